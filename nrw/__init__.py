@@ -1,0 +1,95 @@
+"""Complex permittivity and permeability from two-port S-parameters.
+
+The names below are the whole public interface, together with `nrw.study`. Each is imported
+when first used, so that `import nrw` costs next to nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nrw._errors import InputError, QualityWarning
+from nrw._version import __version__
+
+if TYPE_CHECKING:
+    from nrw import study
+    from nrw._analysis.absorber import reflection_loss
+    from nrw._analysis.calibrate import calibrate
+    from nrw._analysis.diagnose import Finding, diagnose
+    from nrw._analysis.extract import extract
+    from nrw._analysis.fit import fit
+    from nrw._analysis.locate import locate
+    from nrw._analysis.plan import plan_thickness
+    from nrw._analysis.simulate import simulate
+    from nrw._analysis.uncertainty import Uncertainty
+    from nrw._app import explore
+    from nrw._example import example
+    from nrw._fixtures import Coax, FreeSpace, Waveguide
+    from nrw._io.export import export
+    from nrw._io.read import read
+    from nrw._io.store import load, save
+    from nrw._plots import plot, report
+
+__all__ = [
+    "Coax",
+    "Finding",
+    "FreeSpace",
+    "InputError",
+    "QualityWarning",
+    "Uncertainty",
+    "Waveguide",
+    "__version__",
+    "calibrate",
+    "diagnose",
+    "example",
+    "explore",
+    "export",
+    "extract",
+    "fit",
+    "load",
+    "locate",
+    "plan_thickness",
+    "plot",
+    "read",
+    "reflection_loss",
+    "report",
+    "save",
+    "simulate",
+    "study",
+]
+
+_MODULES = {
+    "Coax": "_fixtures",
+    "Finding": "_analysis.diagnose",
+    "FreeSpace": "_fixtures",
+    "Uncertainty": "_analysis.uncertainty",
+    "Waveguide": "_fixtures",
+    "calibrate": "_analysis.calibrate",
+    "diagnose": "_analysis.diagnose",
+    "example": "_example",
+    "explore": "_app",
+    "export": "_io.export",
+    "extract": "_analysis.extract",
+    "fit": "_analysis.fit",
+    "load": "_io.store",
+    "locate": "_analysis.locate",
+    "plan_thickness": "_analysis.plan",
+    "plot": "_plots",
+    "read": "_io.read",
+    "reflection_loss": "_analysis.absorber",
+    "report": "_plots",
+    "save": "_io.store",
+    "simulate": "_analysis.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "study":
+        return import_module("nrw.study")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'nrw' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"nrw.{_MODULES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""From labelled sweeps to labelled results."""
