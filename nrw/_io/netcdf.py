@@ -1,0 +1,176 @@
+"""NetCDF-4, the format that keeps everything."""
+
+import io
+import math
+import os
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import xarray as xr
+
+from nrw._errors import InputError
+from nrw._io.blocks import Block
+from nrw._io.netcdf_codec import decode, encode
+
+FORMAT_VERSION = 1
+VERSION_ATTRIBUTE = "nrw_format_version"
+SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+_CHUNK_VALUES = 2**14
+# nrw does not compress, but a user may have; a file that claims more than this is not to be believed.
+_MOST_EXPANSION = 50
+
+
+def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
+    """Write the labels of `data` through xarray, then its numbers block by block."""
+    import h5netcdf
+
+    stored = encode(data)
+    stored.attrs[VERSION_ATTRIBUTE] = np.int32(FORMAT_VERSION)
+    bulk = [name for name, v in stored.data_vars.items() if v.dtype.kind in "fiu" and v.ndim and v.size]
+    labels = stored.drop_vars(bulk)
+    encoding = {
+        name: {"fletcher32": True}
+        for name, v in labels.variables.items()
+        if v.dtype.kind in "fiu" and v.ndim and v.size
+    }
+    labels.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+    # Without a cache, a block is on its way to the disk once it is assigned.
+    with h5netcdf.File(file, "a", rdcc_nbytes=0) as netcdf:
+        for dim, size in stored.sizes.items():
+            if dim not in netcdf.dimensions:
+                netcdf.dimensions[dim] = size
+        targets = {name: _create(netcdf, stored[name]) for name in bulk}
+        for region, block in blocks:
+            cuts = dict(zip(block.sizes, [region.get(dim, slice(None)) for dim in block.sizes], strict=True))
+            places = _places(data, cuts)
+            for (name, variable), place in zip(encode(block).data_vars.items(), places, strict=True):
+                if name in targets:
+                    targets[name][place] = variable.values
+
+
+def _places(data: xr.Dataset, cuts: dict[Hashable, slice]) -> Iterator[tuple[slice, ...]]:
+    """Where a block goes in each stored data variable; a complex variable is stored as two."""
+    for variable in data.data_vars.values():
+        yield from [tuple(cuts[dim] for dim in variable.dims)] * (2 if variable.dtype.kind == "c" else 1)
+
+
+def _create(netcdf: Any, array: xr.DataArray) -> Any:
+    chunks, room = [], _CHUNK_VALUES
+    for size in reversed(array.shape):
+        chunks.append(math.ceil(size / math.ceil(size / max(room, 1))))
+        room //= size
+    target = netcdf.create_variable(
+        array.name, array.dims, array.dtype, chunks=tuple(reversed(chunks)), fletcher32=True
+    )
+    target.attrs.update(array.attrs)
+    if coordinates := [str(name) for name in array.coords if name not in array.dims]:
+        target.attrs["coordinates"] = " ".join(coordinates)
+    return target
+
+
+def read(source: Path | bytes, name: str, chunks: int | None = None) -> xr.Dataset:
+    """The Dataset in a file: in memory, or lazy with `chunks` samples a chunk. No file stays open."""
+    with _reading(name), io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+        if file.read(3) == b"CDF":
+            raise _foreign(name)
+        size = file.seek(0, os.SEEK_END)
+        _check(file, name, size)
+        file.seek(0)
+        with xr.open_dataset(file, engine="h5netcdf", cache=False) as stored:
+            del stored.attrs[VERSION_ATTRIBUTE]
+            if chunks is not None and isinstance(source, Path):
+                stored = stored.assign(_lazy_variables(stored, source, chunks))
+            for variable in stored.variables.values():
+                if variable.chunks is None:
+                    variable.load()
+            return decode(stored)
+
+
+def _check(file: IO[bytes], name: str, size: int) -> None:
+    """Refuse, before any values are read, a file that is not ours, is too new, or is not self-contained."""
+    import h5py
+
+    with h5py.File(file, "r") as hdf:
+        if VERSION_ATTRIBUTE not in hdf.attrs:
+            raise _foreign(name)
+        version = int(np.asarray(hdf.attrs[VERSION_ATTRIBUTE]).item())
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{name} has format version {version}, but this release of nrw reads only up to "
+                f"version {FORMAT_VERSION}. Upgrade nrw, or open the file with xarray.open_dataset."
+            )
+        declared = 0
+        for key in hdf:
+            item = hdf[key] if isinstance(hdf.get(key, getlink=True), h5py.HardLink) else None
+            if not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
+                raise _foreign(name)
+            declared += item.nbytes
+        if version < 1 or declared > _MOST_EXPANSION * size:
+            raise ValueError("its header does not match its contents")
+
+
+def _foreign(name: str) -> InputError:
+    return InputError(f"{name} is a NetCDF or HDF5 file that nrw did not write. Try xarray.open_dataset.")
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception.
+        raise InputError(
+            f"{name} is damaged or cut short ({str(error):.120}). Copy it again, or recompute it from "
+            "the measurements."
+        ) from error
+
+
+def _lazy_variables(stored: xr.Dataset, path: Path, chunks: int) -> dict[Hashable, xr.Variable]:
+    import dask.array as da
+
+    variables = {}
+    for name, array in stored.data_vars.items():
+        if "sample" in array.dims and array.dtype.kind in "fiu" and array.size:
+            on_disk = _OnDisk(path.resolve(), _stamp(path), str(name), array.shape, array.dtype)
+            values = da.from_array(
+                on_disk,
+                chunks=[chunks if dim == "sample" else -1 for dim in array.dims],
+                meta=np.empty((0,) * array.ndim, array.dtype),
+                fancy=False,
+            )
+            variables[name] = array.variable.copy(data=values)
+    return variables
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """An array that opens its file for each read, so it can be sent to a worker and locks nothing."""
+
+    path: Path
+    stamp: tuple[int, int]
+    variable: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, place: tuple[slice, ...]) -> np.ndarray:
+        import h5py
+
+        if not self.path.is_file() or _stamp(self.path) != self.stamp:
+            raise InputError(f"{self.path} has changed or gone since it was loaded. Load it again.")
+        with _reading(str(self.path)), h5py.File(self.path, "r", locking=False) as hdf:
+            return np.asarray(hdf[self.variable][place])

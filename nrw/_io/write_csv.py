@@ -1,0 +1,176 @@
+"""A Dataset as one long table: a row for each sample and frequency."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nrw._errors import InputError
+from nrw._io.blocks import Block
+from nrw._io.netcdf_codec import unique
+
+MATERIAL = ("eps_real", "eps_loss", "mu_real", "mu_loss")
+SETTINGS = ("fixture", "method", "direction", "uncertainty", "nrw_version")
+REASONS = "flag_reasons"
+UNIT_SUFFIXES = {
+    "frequency": "_hz",
+    "bandwidth": "_hz",
+    "impedance": "_ohm",
+    "attenuation": "_db_per_cm",
+    "conductivity": "_s_per_m",
+    "reflection_loss": "_db",
+} | dict.fromkeys(("thickness", "d1", "d2", "air_gap", "air_gap_outer", "shift", "best_thickness"), "_m")
+
+# A spreadsheet runs such a cell as a formula. Leading apostrophes count too, so that removing one is exact.
+FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+
+_S_PARAMETER = re.compile(r"s[12][12]|u_s[12][12]_(?:magnitude|phase)")
+_ROWS_AT_ONCE = 2**13
+
+
+def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
+    """Write the header and then the rows of each block."""
+    dims = _row_dims(data)
+    file.write(_lines([[_text(name) for name in _columns(data, dims)]]))
+    for _, block in blocks:
+        sizes = {dim: block.sizes[dim] for dim in dims}
+        columns = [column.set_dims(sizes | dict(column.sizes)) for column in _columns(block, dims).values()]
+        values = [np.atleast_1d(column.transpose(*dims).values) for column in columns]
+        present = np.atleast_1d(_present(block).set_dims(sizes).transpose(*dims).values)
+        rows = np.flatnonzero(present)
+        for start in range(0, rows.size, _ROWS_AT_ONCE):
+            place = np.unravel_index(rows[start : start + _ROWS_AT_ONCE], present.shape)
+            file.write(_lines(zip(*(_cells(column, place) for column in values), strict=True)))
+
+
+def as_text(text: str) -> str:
+    """`text` with an apostrophe in front if a spreadsheet would take it for a formula."""
+    return f"'{text}" if FORMULA.match(text) else text
+
+
+def _main(data: xr.Dataset) -> xr.DataArray:
+    """The variable that has one value in each row."""
+    for name in ("reflection_loss", "eps_real", "u_eps_real", "s11"):
+        if name in data.data_vars:
+            return data[name]
+    if not data.data_vars:
+        raise InputError("The Dataset has no variables, so there is nothing to put in a table.")
+    return max(data.data_vars.values(), key=lambda array: ("frequency" in array.dims, array.ndim))
+
+
+def _row_dims(data: xr.Dataset) -> list[Hashable]:
+    return sorted(_main(data).dims, key=lambda dim: (dim != "sample", dim == "frequency"))
+
+
+def _present(block: xr.Dataset) -> xr.Variable:
+    """False where a sample lacks a point only because other samples were measured there."""
+    main = _main(block)
+    if "flags" in block and set(block.flags.dims) <= set(main.dims):
+        masks = {meaning: mask for mask, meaning in _meanings(block.flags.variable).items()}
+        if "no_data" in masks:
+            return block.flags.variable.fillna(0).astype(int) & masks["no_data"] == 0
+    return main.variable.notnull() if main.name == "s11" else xr.Variable((), True)
+
+
+def _meanings(flags: xr.Variable) -> dict[int, str]:
+    masks = np.atleast_1d(flags.attrs.get("flag_masks", [])).tolist()
+    return dict(zip(masks, flags.attrs.get("flag_meanings", "").split(), strict=False))
+
+
+def _columns(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
+    """The real-valued columns by heading, each on some of the dimensions of the rows."""
+    taken: set[str] = set()
+    columns = {}
+    is_material = all(name in data for name in MATERIAL)
+    for name in ("sample", "frequency"):
+        if name in data.coords and set(data[name].dims) <= set(dims):
+            columns[unique(_heading(name), taken)] = data[name].variable
+        elif name in dims:
+            columns[unique(_heading(name), taken)] = data[name].variable
+        elif is_material:
+            columns[unique(_heading(name), taken)] = xr.Variable((), "")
+
+    first = [name for name in (*MATERIAL, *(f"u_{name}" for name in MATERIAL), "flags") if name in data]
+    names = [*first, *data.data_vars] if is_material else list(data.data_vars)
+    labels = [*(name for name in UNIT_SUFFIXES if name in data.coords), *dims, *data.coords]
+    settings = {name: xr.Variable((), str(data.attrs[name])) for name in SETTINGS if name in data.attrs}
+    # A label of the user's that is called like a setting gives way, so that the setting can be read back.
+    taken |= set(settings)
+    wide = {}
+    for name in dict.fromkeys([*names, *labels]):
+        repeats = is_material and (name in ("eps_r", "mu_r") or _S_PARAMETER.fullmatch(str(name)))
+        if name in ("sample", "frequency") or repeats:
+            continue
+        variable = data[name].variable
+        extra = [dim for dim in variable.dims if dim not in dims]
+        if not extra:
+            columns |= {unique(heading, taken): part for heading, part in _parts(str(name), variable)}
+        elif len(extra) == 1 and name in data.data_vars:
+            for i, label in enumerate(data[extra[0]].values):
+                for heading, part in _parts(str(name), variable.isel({extra[0]: i})):
+                    wide[unique(f"{heading}[{label}]", taken)] = part
+    return columns | settings | wide
+
+
+def _heading(name: str, part: str = "") -> str:
+    return name + part + UNIT_SUFFIXES.get(name, "")
+
+
+def _parts(name: str, variable: xr.Variable) -> Iterator[tuple[str, xr.Variable]]:
+    if variable.dtype.kind == "c":
+        yield _heading(name, "_real"), variable.real
+        yield _heading(name, "_imag"), variable.imag
+        return
+    yield _heading(name), variable
+    if name == "flags" and (meanings := _meanings(variable)):
+        yield REASONS, variable if variable.chunks is not None else _reasons(variable, meanings)
+
+
+def _reasons(flags: xr.Variable, meanings: dict[int, str]) -> xr.Variable:
+    values, inverse = np.unique(flags.fillna(0).values.astype(int), return_inverse=True)
+    texts = [" ".join(text for mask, text in meanings.items() if value & mask) for value in values]
+    return xr.Variable(flags.dims, np.array(texts, object)[inverse].reshape(flags.shape))
+
+
+def _cells(column: np.ndarray, place: tuple[np.ndarray, ...]) -> list[str]:
+    """The text of one column at the given rows. A value that many rows share is formatted once."""
+    values = column[place]
+    if column.dtype.kind == "f" and all(column.strides):
+        cells = list(map(repr, values.tolist()))
+        return ["" if cell == "nan" else cell for cell in cells] if np.isnan(values).any() else cells
+    if column.dtype.kind in "fiub":
+        distinct, inverse = np.unique(values, return_inverse=True)
+        return np.array([_cell(value) for value in distinct.tolist()], object)[inverse].tolist()
+    if all(column.strides):
+        return [_cell(value) for value in values]
+    offsets = sum(index * stride for index, stride in zip(place, column.strides, strict=True))
+    _, firsts, inverse = np.unique(offsets, return_index=True, return_inverse=True)
+    return np.array([_cell(value) for value in values[firsts]], object)[inverse].tolist()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return _text(value) if value else ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, np.datetime64):
+        return "" if np.isnat(value) else pd.Timestamp(value).isoformat()
+    if isinstance(value, np.timedelta64):
+        return "" if np.isnat(value) else _text(str(pd.Timedelta(value)))
+    if isinstance(value, int | float | np.integer | np.floating):
+        return "" if math.isnan(value) else str(value)
+    return "" if value is None or value is pd.NaT or value is pd.NA else _text(str(value))
+
+
+def _text(text: str) -> str:
+    # Where the list separator is a semicolon or a tab, a spreadsheet starts a cell after one, quotes or not.
+    text = re.sub(r"(?<=[;\t\r\n])(?='*[ \"]*[=+\-@])", "'", as_text(text))
+    return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\t\r\n]', text) else text
+
+
+def _lines(rows: Iterable[Iterable[str]]) -> bytes:
+    return "".join([",".join(row) + "\n" for row in rows]).encode(errors="backslashreplace")

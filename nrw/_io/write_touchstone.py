@@ -1,0 +1,67 @@
+"""One sweep as a Touchstone 1 file."""
+
+from collections.abc import Iterable
+from typing import IO
+
+import numpy as np
+import xarray as xr
+
+from nrw._errors import InputError
+from nrw._io.blocks import Block
+from nrw._version import __version__
+
+_ORDER = ("s11", "s21", "s12", "s22")
+_LENGTHS = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
+
+
+def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
+    """Write real and imaginary parts at full precision, and the geometry as comments."""
+    sweep = _one_sweep(data).compute()
+    absent = np.full(sweep.sizes["frequency"], np.nan, complex)
+    s = np.stack([sweep[name].values if name in sweep else absent for name in _ORDER], axis=1).astype(complex)
+    measured = np.isfinite(s).any(axis=0)
+    measured[:2] = True
+    # Touchstone has no way to mark a missing value, except a column of zeros for a whole parameter.
+    kept = np.isfinite(s[:, measured]).all(axis=1)
+    if not kept.any():
+        raise InputError("The sweep has no point with finite S-parameters. Check its band and fixture.")
+    s[:, ~measured] = 0
+    table = np.column_stack([sweep.frequency.values[kept], np.ascontiguousarray(s[kept]).view(float)])
+    lines = [
+        *_comments(sweep),
+        "# Hz S RI R 50",
+        "! Hz " + " ".join(f"{part}{name.upper()}" for name in _ORDER for part in ("Re", "Im")),
+        *(" ".join(map(repr, row)) for row in table.tolist()),
+    ]
+    file.write("".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))
+
+
+def _one_sweep(data: xr.Dataset) -> xr.Dataset:
+    if "s11" not in data or "s21" not in data or "frequency" not in data.s11.coords:
+        raise InputError("A Touchstone file needs s11 and s21 along frequency. Save this as .nc or .csv.")
+    if "method" in data.attrs and "eps_r" in data:
+        raise InputError(
+            "A Touchstone file cannot hold εr and μr. Save the result as .nc or .csv, or save only its "
+            "S-parameters, as in result[['s11', 's21', 's12', 's22']]."
+        )
+    data = data[[name for name in _ORDER if name in data]]
+    others = [dim for dim in data.dims if dim != "frequency"]
+    for dim in others:
+        if data.sizes[dim] != 1:
+            raise InputError(
+                f"A Touchstone file holds one sweep, but there are {data.sizes[dim]} along {dim!r}. "
+                f"Save each one, as in data.isel({dim}=0), or save them all as .nc or .csv."
+            )
+    data = data.squeeze(others)
+    # A lower frequency than the one before would start a noise block.
+    return data.sortby("frequency") if "frequency" in data.dims else data.expand_dims("frequency")
+
+
+def _comments(sweep: xr.Dataset) -> list[str]:
+    labels = {name: coord.item() for name, coord in sweep.coords.items() if coord.ndim == 0}
+    facts = [f"{name} = true" for name in ("synthetic", "renormalised") if labels.get(name)]
+    facts += [f"fixture = {line}" for line in str(sweep.attrs.get("fixture", "")).splitlines()[:1]]
+    facts += [f"{name} = {labels[name]!r} m" for name in _LENGTHS if np.isfinite(labels.get(name, np.nan))]
+    facts += [f"comment = {line}" for line in str(sweep.attrs.get("comments", "")).splitlines()]
+    origin = "Synthetic data, not a measurement. " if labels.get("synthetic") else ""
+    return [f"! {origin}Written by nrw {__version__}.", *(f"! nrw {fact}".rstrip() for fact in facts)]
