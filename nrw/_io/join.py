@@ -1,0 +1,154 @@
+"""Many samples in one Dataset: an outer join on frequency, without interpolation."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from nrw._errors import InputError
+from nrw._io.names import numbered
+from nrw._io.parsers import limits
+from nrw._io.parsers.record import Record, missing
+from nrw._physics.types import Floats
+
+_PARAMETERS = ("s11", "s21", "s12", "s22")
+VARIABLES = {name: {"units": "1", "long_name": name.upper()} for name in _PARAMETERS} | {
+    f"u_{name}_{part}": {"units": units, "long_name": f"standard uncertainty of the {part} of {name.upper()}"}
+    for name in _PARAMETERS
+    for part, units in (("magnitude", "1"), ("phase", "degree"))
+}
+COORDINATES = {
+    "sample": {"units": "1", "long_name": "sample"},
+    "frequency": {"units": "Hz", "long_name": "frequency"},
+    "file": {"units": "1", "long_name": "source file"},
+    "synthetic": {"units": "1", "long_name": "synthetic data"},
+    "renormalised": {"units": "1", "long_name": "may be renormalised to a fixed impedance"},
+    "thickness": {"units": "m", "long_name": "sample thickness"},
+    "d1": {"units": "m", "long_name": "distance from port 1 to the sample"},
+    "d2": {"units": "m", "long_name": "distance from the sample to port 2"},
+    "air_gap": {"units": "m", "long_name": "air gap"},
+}
+
+
+def join(sweeps: Iterable[xr.Dataset]) -> xr.Dataset:
+    """One sweep with the samples of all `sweeps`. A name that is already taken gains a number."""
+    records = [record for sweep in sweeps for record in _split(sweep)]
+    if not records:
+        raise InputError("There are no sweeps to join. Give at least one.")
+    for record, name in zip(records, numbered([record.sample for record in records]), strict=True):
+        record.sample = name
+    return assemble(records)
+
+
+def assemble(records: Sequence[Record]) -> xr.Dataset:
+    """The sweep of `records`, in memory."""
+    grid = common_grid(record.frequency for record in records)
+    check_memory(len(records), len(grid))
+    names = variable_names(records)
+    return label(records, grid, {name: stack(records, name, grid) for name in names})
+
+
+def check_memory(samples: int, points: int) -> None:
+    """Refuse to hold more than VALUES_IN_MEMORY values of each parameter at once."""
+    if samples * points > limits.VALUES_IN_MEMORY:
+        raise InputError(
+            f"{samples:,} samples on {points:,} distinct frequencies exceed the limit of "
+            f"{limits.VALUES_IN_MEMORY:,} points in memory. Pass chunks= with fewer samples, such as "
+            f"chunks={max(1, 200_000 // points)}, or read each frequency grid apart."
+        )
+
+
+def common_grid(grids: Iterable[Floats]) -> Floats:
+    """Every frequency that any of the ascending `grids` has."""
+    distinct: list[Floats] = []
+    for grid in grids:
+        if not distinct or not (grid is distinct[-1] or np.array_equal(grid, distinct[-1])):
+            distinct.append(grid)
+    return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
+
+
+def variable_names(records: Sequence[Record]) -> list[str]:
+    """The variables that any record has, S-parameters first."""
+    found = {name for record in records for name in record.variables}
+    return [name for name in VARIABLES if name in found]
+
+
+def stack(records: Sequence[Record], name: str, grid: Floats) -> NDArray[Any]:
+    """One variable on (sample, frequency). `grid` must hold every record's frequencies."""
+    values = np.empty((len(records), len(grid)), dtype=complex if name in _PARAMETERS else float)
+    for row, record in zip(values, records, strict=True):
+        if name in record.variables and len(record.frequency) == len(grid):
+            row[:] = record.variables[name]
+            continue
+        row[:] = missing(values.dtype)
+        if name in record.variables:
+            row[np.searchsorted(grid, record.frequency)] = record.variables[name]
+    return values
+
+
+def label(records: Sequence[Record], grid: Floats, arrays: Mapping[str, Any]) -> xr.Dataset:
+    """The Dataset of `arrays`, with the records' names, coordinates and common attributes."""
+    labels = {name: attrs for record in records for name, attrs in record.labels.items()} | COORDINATES
+    samples = np.array([record.sample for record in records], dtype=str)
+    indexes = {
+        "sample": xr.indexes.PandasIndex(
+            pd.Index(samples, dtype=object), "sample", coord_dtype=samples.dtype
+        ),
+        "frequency": xr.indexes.PandasIndex(pd.Index(grid), "frequency"),
+    }
+    coords = {name: index.create_variables()[name] for name, index in indexes.items()}
+    for name in dict.fromkeys(name for record in records for name in record.coords):
+        coords[name] = xr.Variable(("sample",), _column([record.coords.get(name) for record in records]))
+    for name, variable in coords.items():
+        variable.attrs = {"units": "1", "long_name": name} | labels.get(name, {})
+    attrs = {
+        key: value
+        for key, value in records[0].attrs.items()
+        if all(np.array_equal(record.attrs.get(key), value) for record in records[1:])
+    }
+    variables = {
+        name: xr.Variable(("sample", "frequency"), values, VARIABLES[name]) for name, values in arrays.items()
+    }
+    return xr.Dataset(variables, xr.Coordinates(coords, indexes), attrs)
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    """A coordinate from one value a sample, with None where a sample has none."""
+    known = [value for value in values if value is not None]
+    if known and all(isinstance(value, bool | np.bool_) for value in known):
+        return np.array([bool(value) for value in values])
+    if all(isinstance(value, int | float | np.number) for value in known):
+        return np.array([np.nan if value is None else value for value in values])
+    return np.array(["" if value is None else str(value) for value in values], dtype=str)
+
+
+def _split(sweep: xr.Dataset) -> list[Record]:
+    """The records of a sweep, sharing its memory."""
+    variables = sweep.variables
+    arrays = {
+        name: variables[name].transpose("sample", "frequency").values
+        for name in VARIABLES
+        if name in variables
+    }
+    count = sweep.sizes["sample"]
+    coords = {
+        str(name): np.broadcast_to(variables[name].values, count)
+        for name in sweep.coords
+        if variables[name].dims in (("sample",), ()) and name != "sample"
+    }
+    labels = {name: variables[name].attrs for name in coords}
+    frequency = variables["frequency"].values
+    return [
+        Record(
+            frequency,
+            {name: values[i] for name, values in arrays.items()},
+            str(sample),
+            {name: values[i] for name, values in coords.items()},
+            labels,
+            sweep.attrs,
+        )
+        for i, sample in enumerate(variables["sample"].values)
+    ]

@@ -1,0 +1,75 @@
+"""From bytes to clean text, whatever saved them."""
+
+import codecs
+import re
+
+from nrw._errors import InputError
+from nrw._io.parsers.limits import check_lines
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
+
+
+def decode(data: bytes | str) -> str:
+    """Text that is not blank, with LF line ends, plain spaces and plain minus signs."""
+    text = data if isinstance(data, str) else _decode(data)
+    if "\r" in text:
+        text = text.replace("\r", "") if "\r\n" in text[:65536] and _only_crlf(text) else _mixed_ends(text)
+    if not text.isascii():
+        for odd, plain in _LOOKALIKES.items():
+            text = text.replace(odd, plain)
+    if "\x1a" in text[-4:]:  # the end-of-file mark of DOS, which old analysers still write
+        text = text[: text.rindex("\x1a")].rstrip("\x1a") + "\n"
+    if not text or text.isspace():
+        raise InputError("The file is empty. Save or copy it again.")
+    if text.endswith("\0") and not _CONTROL.search(text.rstrip("\0")[:512]):
+        raise InputError("The file ends in zero bytes, so it was cut off while being written. Save it again.")
+    if "\0" in text or len(_CONTROL.findall(text[:512])) > 4:
+        raise InputError(
+            "The file is not text, or is damaged. Export the sweep as Touchstone (.s2p), CITI, CSV or .xlsx."
+        )
+    if len(text) > 2**22:
+        check_lines(text.count("\n"))
+    return text
+
+
+def excerpt(text: str) -> str:
+    """A short quotation of a file's text for a message."""
+    text = " ".join(text[:400].split())
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _only_crlf(text: str) -> bool:
+    return text.count("\r") == text.count("\r\n")
+
+
+def _mixed_ends(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if wide is None and len(head := data[:200]) >= 8 and b"\0" in head:
+        even, odd = head[0::2].count(0), head[1::2].count(0)
+        if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.05 * len(head):
+            wide = "utf-16-be" if even > odd else "utf-16-le"
+    if wide:
+        try:
+            return data.decode(wide)
+        except UnicodeDecodeError:
+            raise InputError(
+                "The file's Unicode text is cut off or damaged. Save or copy it again."
+            ) from None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
