@@ -3,60 +3,180 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from nrw._errors import InputError
-from nrw._io.names import sample_names
-from nrw._io.parsers import limits
+import xarray as xr
+
+from nrw._errors import InputError, QualityWarning
+from nrw._io.entry import SUFFIXES, TABLE_SUFFIXES, Entry, file_bytes, stream_content
+from nrw._io.join import split
+from nrw._io.manifest import is_manifest, read_manifest
+from nrw._io.names import natural_key, sample_names
+from nrw._io.parsers.headings import names_frequency, names_parameter
+from nrw._io.parsers.layout import is_row
 from nrw._io.parsers.network import is_network
-from nrw._io.parsers.touchstone import SUFFIX
+from nrw._io.parsers.text import decode
+from nrw._io.parsers.workbook import is_workbook
 
-_OTHER_SUFFIXES = (".cti", ".citi", ".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx")
+RESULT_TABLE = b"sample,frequency_hz,eps_real"
 
-
-@dataclass(frozen=True)
-class Entry:
-    """One sample to read. `content` is the data or Network of a source that is not a file on disk."""
-
-    path: Path
-    sample: str = ""
-    coords: dict[str, Any] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    content: Any = field(default=None, repr=False, compare=False)
+_SOURCES = (
+    "a file name, a folder, a pattern such as 'data/*.s2p', an open file, a sweep, a skrf.Network "
+    "or a list of those"
+)
 
 
 def list_entries(source: Any = None, *, manifest: Any = None, length_unit: str | None = None) -> list[Entry]:
-    """The samples of a source or manifest, as `nrw.read` takes them, with distinct names."""
-    entries = _expand(source)
+    """The samples of a source or manifest, as `nrw.read` takes them, with distinct names.
+
+    Only the first lines of tables are looked at. A file that is missing or bad fails when it is read.
+    """
+    if (source is None) == (manifest is None):
+        raise InputError(f"Give either manifest=, which lists the files itself, or {_SOURCES}.")
+    if manifest is not None:
+        entries = _from_manifest(_one_file(manifest), length_unit)
+    else:
+        items = _flatten(source)
+        entries = [entry for item in items for entry in _expand(item)]
+        if len(entries) == 1 and not isinstance(items[0], Entry) and _is_manifest(entries[0]):
+            entries = _from_manifest(entries[0], length_unit)
+    if not entries:
+        raise InputError(f"The list of files is empty. Give {_SOURCES}.")
     names = sample_names([entry.path for entry in entries], [entry.sample for entry in entries])
-    return [Entry(e.path, name, e.coords, e.units, e.content) for e, name in zip(entries, names, strict=True)]
+    return [replace(entry, sample=name) for entry, name in zip(entries, names, strict=True)]
 
 
-def _expand(source: Any) -> list[Entry]:
-    if isinstance(source, Entry):
+def _flatten(source: Any) -> list[Any]:
+    if (
+        isinstance(source, xr.Dataset | Entry | str | os.PathLike)
+        or is_network(source)
+        or hasattr(source, "read")
+    ):
         return [source]
-    if isinstance(source, str | os.PathLike):
-        return [Entry(path) for path in _paths(os.fsdecode(source))]
-    if is_network(source):
-        return [Entry(Path("network"), str(source.name or "network"), content=source)]
-    if hasattr(source, "read"):
-        return [
-            Entry(Path(str(getattr(source, "name", "sample"))), content=source.read(limits.FILE_BYTES + 1))
-        ]
-    if isinstance(source, Iterable):
-        return [entry for item in source for entry in _expand(item)]
-    raise InputError("Give a file.")
+    if isinstance(source, bytes | bytearray):
+        raise InputError("To read a file's content, wrap it: nrw.read(io.BytesIO(data)).")
+    if isinstance(source, Mapping) or hasattr(source, "columns") or not isinstance(source, Iterable):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give {_SOURCES}.")
+    items = sorted(source, key=str) if isinstance(source, set | frozenset) else source
+    return [part for item in items for part in _flatten(item)]
 
 
-def _paths(text: str) -> list[Path]:
-    path = Path(text)
-    if path.is_dir():
-        return sorted(
-            p for p in path.iterdir() if SUFFIX.search(p.name) or p.suffix.lower() in _OTHER_SUFFIXES
+def _expand(item: Any) -> list[Entry]:
+    if isinstance(item, Entry):
+        return [item]
+    if isinstance(item, xr.Dataset):
+        return [Entry(Path("sweep"), record.sample, content=record) for record in split(item)]
+    if is_network(item):
+        return [Entry(Path("network"), str(item.name or "network"), content=item)]
+    if isinstance(item, str | os.PathLike):
+        text = os.path.expanduser(os.fsdecode(item)) if "\0" not in str(item) else str(item)
+        if not text or "\n" in text:
+            raise InputError(f"{text[:40]!r} is not a file name. To read text, wrap it in io.StringIO.")
+        if os.path.isdir(text):
+            return _folder(Path(text))
+        if not os.path.exists(text) and re.search(r"[*?\[]", text) and "\0" not in text:
+            found = [Path(name) for name in glob.glob(text, recursive=True) if os.path.isfile(name)]
+            return _sweeps(found) or [
+                Entry(Path(text), problem="No sweep matches. Check the pattern and the folder.")
+            ]
+    return [_one_file(item)]
+
+
+def _one_file(item: Any) -> Entry:
+    if isinstance(item, str | os.PathLike):
+        text = os.fsdecode(item)
+        return Entry(Path(text if "\0" in text else os.path.expanduser(text)))
+    if not hasattr(item, "read"):
+        raise InputError(f"Give the manifest as a file name or an open file, not as a {type(item).__name__}.")
+    name = getattr(item, "name", None)
+    path = Path(os.fsdecode(name) if name and isinstance(name, str | bytes | os.PathLike) else "sample")
+    try:
+        return Entry(path, content=stream_content(item))
+    except InputError as error:
+        return Entry(path, problem=str(error))
+
+
+def _from_manifest(entry: Entry, length_unit: str | None) -> list[Entry]:
+    try:
+        if entry.problem:
+            raise InputError(entry.problem)
+        data = file_bytes(entry.path) if entry.content is None else entry.content
+        return read_manifest(data, entry.path, length_unit)
+    except InputError as error:
+        raise InputError(f"{entry.path}: {error}") from None
+
+
+def _folder(folder: Path) -> list[Entry]:
+    try:
+        paths = [path for path in folder.iterdir() if SUFFIXES.search(path.name) and not path.is_dir()]
+    except OSError as error:
+        raise InputError(
+            f"{folder}: The folder cannot be opened ({error.strerror}). Check its permissions."
+        ) from None
+    if entries := _sweeps(paths):
+        return entries
+    raise InputError(
+        f"{folder}: The folder holds no sweeps (Touchstone, CITI, CSV, text or .xlsx). "
+        f"To search its subfolders, give a pattern such as '{folder / '**' / '*.s2p'}'."
+    )
+
+
+def _sweeps(paths: list[Path]) -> list[Entry]:
+    """The files in natural order, without hidden files, nrw's results, manifests and prose."""
+    entries, others = [], []
+    for path in sorted(paths, key=lambda path: natural_key(str(path))):
+        if path.name.startswith((".", "~$")):
+            continue
+        if not TABLE_SUFFIXES.search(path.name):
+            entries.append(Entry(path))
+        elif not (head := _head(path)).startswith(RESULT_TABLE):
+            if is_manifest(head) or _is_prose(head):
+                others.append(path.name)
+            else:
+                entries.append(Entry(path))
+    if others:
+        warnings.warn(
+            f"Not sweeps, so left out: {', '.join(others)}. To use a manifest, pass it as manifest=.",
+            QualityWarning,
+            stacklevel=2,
         )
-    if not path.exists() and re.search(r"[*?\[]", text):
-        return [Path(p) for p in sorted(glob.glob(text, recursive=True))] or [path]
-    return [path]
+    return entries
+
+
+def _is_manifest(entry: Entry) -> bool:
+    if entry.content is None:
+        return TABLE_SUFFIXES.search(entry.path.name) is not None and is_manifest(_head(entry.path))
+    if isinstance(entry.content, str):
+        return is_manifest(entry.content[:16384].encode(errors="replace"))
+    return isinstance(entry.content, bytes) and is_manifest(
+        entry.content if is_workbook(entry.content) else entry.content[:16384]
+    )
+
+
+def _head(path: Path) -> bytes:
+    """The start of a text file or the whole of a workbook; nothing if it cannot be opened."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            head = file.read(16384)
+        return file_bytes(path) if is_workbook(head) else head
+    except (OSError, ValueError):
+        return b""
+
+
+def _is_prose(head: bytes) -> bool:
+    """Whether a whole short file is text that has neither rows of numbers nor the headings of a sweep."""
+    try:
+        lines = decode(head).split("\n")
+    except InputError:
+        return False  # empty, damaged or a workbook: reading it will tell
+    if any(line.startswith(("!", "%", "[")) for line in lines[:1]) or any(map(is_row, lines)):
+        return False
+    return not any(
+        names_frequency(line) and names_parameter(line) and re.search("[,;\t]", line) for line in lines
+    )

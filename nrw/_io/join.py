@@ -30,12 +30,13 @@ COORDINATES = {
     "d1": {"units": "m", "long_name": "distance from port 1 to the sample"},
     "d2": {"units": "m", "long_name": "distance from the sample to port 2"},
     "air_gap": {"units": "m", "long_name": "air gap"},
+    "air_gap_outer": {"units": "m", "long_name": "air gap at the outer conductor"},
 }
 
 
 def join(sweeps: Iterable[xr.Dataset]) -> xr.Dataset:
     """One sweep with the samples of all `sweeps`. A name that is already taken gains a number."""
-    records = [record for sweep in sweeps for record in _split(sweep)]
+    records = [record for sweep in sweeps for record in split(sweep)]
     if not records:
         raise InputError("There are no sweeps to join. Give at least one.")
     for record, name in zip(records, numbered([record.sample for record in records]), strict=True):
@@ -63,11 +64,16 @@ def check_memory(samples: int, points: int) -> None:
 
 def common_grid(grids: Iterable[Floats]) -> Floats:
     """Every frequency that any of the ascending `grids` has."""
-    distinct: list[Floats] = []
+    known: list[Floats] = []
+    waiting = 0
     for grid in grids:
-        if not distinct or not (grid is distinct[-1] or np.array_equal(grid, distinct[-1])):
-            distinct.append(grid)
-    return distinct[0] if len(distinct) == 1 else np.unique(np.concatenate(distinct))
+        if not known or not (grid is known[-1] or np.array_equal(grid, known[-1])):
+            # Merging only once as many points wait as are merged keeps both time and memory linear.
+            if known and (waiting := waiting + len(grid)) > max(len(known[0]), 2**20):
+                known, waiting = [np.unique(np.concatenate(known))], 0
+                check_memory(1, len(known[0]))
+            known.append(grid)
+    return known[0] if len(known) == 1 else np.unique(np.concatenate(known))
 
 
 def variable_names(records: Sequence[Record]) -> list[str]:
@@ -125,9 +131,24 @@ def _column(values: list[Any]) -> NDArray[Any]:
     return np.array(["" if value is None else str(value) for value in values], dtype=str)
 
 
-def _split(sweep: xr.Dataset) -> list[Record]:
+def split(sweep: xr.Dataset) -> list[Record]:
     """The records of a sweep, sharing its memory."""
     variables = sweep.variables
+    if "sample" not in sweep.dims:
+        sweep = sweep.expand_dims("sample" if "sample" in variables else {"sample": ["sample"]})
+    elif "sample" not in variables:
+        sweep = sweep.assign_coords(sample=np.arange(sweep.sizes["sample"]))
+    variables = sweep.variables
+    shaped = all(
+        set(variables[name].dims) == {"sample", "frequency"} for name in VARIABLES if name in variables
+    )
+    if not shaped or not {"s11", "s21", "frequency"} <= set(variables):
+        raise InputError("A sweep needs s11 and s21 on the dimensions sample and frequency, and no others.")
+    frequency = np.asarray(variables["frequency"].values, dtype=float)
+    if not (frequency[1:] > frequency[:-1]).all():
+        if len(np.unique(frequency[np.isfinite(frequency)])) < len(frequency):
+            raise InputError("The sweep repeats a frequency, or lacks one. Use drop_duplicates('frequency').")
+        return split(sweep.sortby("frequency"))
     arrays = {
         name: variables[name].transpose("sample", "frequency").values
         for name in VARIABLES
@@ -140,7 +161,6 @@ def _split(sweep: xr.Dataset) -> list[Record]:
         if variables[name].dims in (("sample",), ()) and name != "sample"
     }
     labels = {name: variables[name].attrs for name in coords}
-    frequency = variables["frequency"].values
     return [
         Record(
             frequency,

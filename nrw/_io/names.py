@@ -12,6 +12,12 @@ def stem(path: PurePath) -> str:
     return printable(name) or "sample"
 
 
+def natural_key(text: str) -> list[tuple[int, str]]:
+    """A key that sorts "run2" before "run10"."""
+    parts = re.split(r"([0-9]{1,18})", text.lower())
+    return [*((int(part), "") if i % 2 else (-1, part) for i, part in enumerate(parts)), (-2, text)]
+
+
 def printable(text: str) -> str:
     """`text` without the undecodable bytes that a file name can carry, which no output could hold."""
     return text.encode(errors="replace").decode()

@@ -8,16 +8,18 @@ from nrw._errors import InputError
 from nrw._physics.types import Complexes
 
 _SOLVER = re.compile(
-    r"\b(?:hfss|ansys|ansoft|cst|comsol|feko|empro|xfdtd|sonnet|openems|quickwave|wipl-d)\b"
+    r"\b(?:hfss|ansys|ansoft|comsol|feko|empro|xfdtd|sonnet|openems|quickwave|wipl-d)\b"
+    r"|\b(?:by|from) cst\b|\bcst (?:studio|microwave|mws|design|export)"  # alone, CST is a time zone
     r"|\b(?:modal|terminal) data exported"
 )
 _NOT_RENORMALISED = re.compile(
     r"\b(?:not|non|un|no|without)[ -]?(?:been )?re-?normali[sz]|\bnot normali[sz]ed"
+    r"|normali[sz]\w* ?[:=] ?(?:no|false|off)\b"
 )
 _RENORMALISED = re.compile(r"\bre-?normali[sz](?:ed|ing)")
 
 
-def looks_renormalised(comments: str, states_reference: bool) -> bool:
+def looks_renormalised(comments: str, states_reference: bool, from_solver: bool = False) -> bool:
     """Whether a header says or implies that the data refer to a fixed impedance.
 
     An analyser writes "R 50" whatever it was calibrated in, so a reference counts only from a solver.
@@ -28,7 +30,7 @@ def looks_renormalised(comments: str, states_reference: bool) -> bool:
             return False
         if _RENORMALISED.search(comments):
             return True
-    return states_reference and _SOLVER.search(comments) is not None
+    return states_reference and (from_solver or _SOLVER.search(comments) is not None)
 
 
 def renormalise(s: Complexes, old: Complexes, new: Complexes) -> Complexes:

@@ -1,13 +1,14 @@
 """A scikit-rf Network that is already in memory."""
 
+import re
 from typing import Any
 
 import numpy as np
 
+from nrw._errors import InputError
 from nrw._io.parsers.impedance import looks_renormalised
 from nrw._io.parsers.options import Options
 from nrw._io.parsers.record import Record, add_comments, from_matrix, tidy
-from nrw._errors import InputError
 
 
 def is_network(source: object) -> bool:
@@ -26,7 +27,7 @@ def parse_network(network: Any, options: Options) -> Record:
     ports = options.port_pair(range(1, network.nports + 1))
     record = from_matrix(np.array(network.f, dtype=float), np.array(network.s, dtype=complex), ports)
     comments = network.comments or ""
-    if looks_renormalised(comments, True):
+    if looks_renormalised(re.sub("nrw comment.*", "", comments), bool(np.all(network.z0 != 0))):
         record.coords["renormalised"] = True
     add_comments(record, comments, ports)
     return tidy(record)

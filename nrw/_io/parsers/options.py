@@ -8,6 +8,10 @@ from nrw._errors import InputError
 from nrw._units import HERTZ
 
 FORMATS = ("ri", "ma", "db")
+ONE_PORT = (
+    "This is one-port data, but the method needs transmission (S21) as well as reflection (S11). "
+    "Measure or export both ports, as a two-port (.s2p) file."
+)
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,7 @@ class Options:
         """The two ports to read, out of those that a file has."""
         found = sorted(set(available))
         if len(found) < 2:
-            raise InputError(
-                "This is one-port data, but the method needs transmission (S21) as well as reflection "
-                "(S11). Measure or export both ports, as an .s2p file."
-            )
+            raise InputError(ONE_PORT)
         listing = ", ".join(map(str, found))
         if self.ports is None:
             if len(found) > 2:

@@ -12,7 +12,7 @@ from nrw._io.parsers.limits import check_points
 from nrw._physics.types import Complexes, Floats
 from nrw._units import format_frequency, parse_length
 
-GEOMETRY = ("thickness", "d1", "d2", "air_gap")
+GEOMETRY = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 
 _SETTING = re.compile(r"^[ \t!#]*nrw[ \t]+(\w+)[ \t]*=(.*)$", re.MULTILINE | re.IGNORECASE)
 
@@ -43,10 +43,10 @@ def from_matrix(frequency: Floats, s: Complexes, ports: tuple[int, int]) -> Reco
 
 def add_comments(record: Record, comments: str, ports: tuple[int, int]) -> None:
     """Keep a file's header, and take from it the settings that nrw writes there."""
-    if comments:
+    settings = [(key.lower(), text.strip()) for key, text in _SETTING.findall(comments)]
+    if comments := "\n".join(text for key, text in settings if key == "comment") or comments:
         record.attrs["comments"] = comments[:20_000]
-    for key, text in _SETTING.findall(comments):
-        key, value = key.lower(), text.strip()
+    for key, value in settings:
         if key in GEOMETRY:
             if ports == (2, 1):
                 key = {"d1": "d2", "d2": "d1"}.get(key, key)

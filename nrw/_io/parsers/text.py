@@ -1,6 +1,7 @@
 """From bytes to clean text, whatever saved them."""
 
 import codecs
+import io
 import re
 
 from nrw._errors import InputError
@@ -20,7 +21,7 @@ def decode(data: bytes | str) -> str:
     """Text that is not blank, with LF line ends, plain spaces and plain minus signs."""
     text = data if isinstance(data, str) else _decode(data)
     if "\r" in text:
-        text = text.replace("\r", "") if "\r\n" in text[:65536] and _only_crlf(text) else _mixed_ends(text)
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     if not text.isascii():
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
@@ -43,14 +44,6 @@ def excerpt(text: str) -> str:
     """A short quotation of a file's text for a message."""
     text = " ".join(text[:400].split())
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def _only_crlf(text: str) -> bool:
-    return text.count("\r") == text.count("\r\n")
-
-
-def _mixed_ends(text: str) -> str:
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

@@ -10,6 +10,7 @@ from nrw._io.parsers.text import excerpt
 from nrw._units import HERTZ
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
+_MARKED_LINE = re.compile(r'^[ \t"]*(#.*|\[version\])', re.MULTILINE | re.IGNORECASE)
 _NUMBERS = re.compile(r"[-+]?[.,]?\d[\d\s.,;eEdD+\"-]*(?:(?:nan|inf)[\d\s.,;eE+-]*)*", re.IGNORECASE)
 _OPTION_KINDS = (
     dict.fromkeys(HERTZ, "unit") | dict.fromkeys(FORMATS, "format") | dict.fromkeys("syzhg", "parameter")
@@ -73,6 +74,14 @@ class Header:
                 f"A later option line, {excerpt(line)}, contradicts the first and was ignored, as the "
                 "Touchstone standard demands. If it is the right one, delete the first."
             ]
+
+
+def has_option_line(text: str) -> bool:
+    """Whether the start of `text` has the option line or the version keyword of a Touchstone file."""
+    for match in _MARKED_LINE.finditer(text, 0, 200_000):
+        if match[1].startswith("[") or len(parse_option_line(match[1]) or ()) >= 2:
+            return True
+    return False
 
 
 def parse_option_line(line: str) -> dict[str, str] | None:

@@ -1,0 +1,270 @@
+"""A table that lists a campaign's files, with each sample's name, geometry and further labels."""
+
+import csv
+import io
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nrw._errors import InputError
+from nrw._fixtures import as_fixture
+from nrw._io.entry import SUFFIXES, Entry
+from nrw._io.parsers import cells, limits
+from nrw._io.parsers.headings import interpret
+from nrw._io.parsers.record import GEOMETRY
+from nrw._io.parsers.text import decode, excerpt
+from nrw._io.parsers.workbook import Rows, is_workbook, read_sheets
+from nrw._units import METRES, parse_length
+
+_ROLES = (
+    dict.fromkeys(("file", "files", "filename", "path", "filepath"), "file")
+    | {"sample": "sample", "samplename": "sample", "samplethickness": "thickness"}
+    | {name.replace("_", ""): name for name in (*GEOMETRY, "fixture", "synthetic")}
+)
+# Names that sweeps, results and their CSV files use themselves.
+_RESERVED = re.compile(
+    r"frequency|source|branch(?:_runner_up)?|flags|flag_reasons|noise|residual|shift|impedance|attenuation"
+    r"|conductivity|renormalised|reflection_loss|bandwidth|best_thickness|relative_uncertainty|parameter"
+    r"|method|direction|uncertainty|(?:nrw_)?version|tan_delta_(?:eps|mu)"
+    r"|(?:u_|budget_|model_)?(?:(?:eps|mu)_(?:r|real|loss)|s[12][12](?:_magnitude|_phase|_real|_imag)?)"
+)
+_HEADER_WITHIN = 100
+
+
+class _Column(NamedTuple):
+    role: str  # a value of _ROLES, or "" for a further column
+    name: str
+    unit: str
+
+
+def is_manifest(data: bytes) -> bool:
+    """Whether a file, or the start of a text file, is plainly a manifest and not a sweep."""
+    try:
+        rows, start = _table(data, _HEADER_WITHIN + 5)
+    except InputError:
+        return False
+    roles = [_heading(cell).role for cell in rows[start]]
+    if any(heading.kind == "s" and heading.part for heading in interpret(rows[start])):
+        return False
+    index = roles.index("file")
+    listed = [row[index].strip() for row in rows[start + 1 :] if any(row[index : index + 1])]
+    return len(set(roles) - {""}) > 1 or bool(listed and SUFFIXES.search(listed[0]))
+
+
+def read_manifest(data: bytes | str, path: Path, length_unit: str | None) -> list[Entry]:
+    """An entry for each row. A fault in one row becomes that entry's `problem`, and spares the others."""
+    if length_unit is not None and str(length_unit).strip().lower() not in METRES:
+        raise InputError(f"length_unit is {length_unit!r}. Use 'm', 'cm', 'mm', 'µm', 'in' or 'mil'.")
+    rows, start = _table(data, limits.MANIFEST_ROWS + _HEADER_WITHIN)
+    header = [cell.strip() for cell in rows[start]]
+    body = [(line, [cell.strip() for cell in row]) for line, row in enumerate(rows[start + 1 :], start + 2)]
+    body = [(line, row) for line, row in body if any(row) and row != header and not _is_comment(row)]
+    if not body:
+        raise InputError("The manifest lists no files. Add a row for each sample.")
+    if len(body) > limits.MANIFEST_ROWS:
+        raise InputError(f"The manifest has more than the limit of {limits.MANIFEST_ROWS:,} rows. Split it.")
+    while not header[-1]:
+        header.pop()
+    table = [[row[i] if i < len(row) else "" for _, row in body] for i in range(len(header))]
+    columns = [(c, texts) for c, texts in zip(_columns(header), table, strict=True) if c.role or any(texts)]
+    problems = {
+        index: f"it has {len(row)} cells under {len(header)} headings. Quote cells that hold commas."
+        for index, (_, row) in enumerate(body)
+        if any(row[len(header) :])
+    }
+    values = {c.name: _values(c, texts, length_unit, problems) for c, texts in columns}
+    units = {column.name: column.unit for column, _ in columns if column.unit and not column.role}
+    files, samples = values.pop("file"), values.pop("sample", [""] * len(body))
+    find = _finder(path.parent)
+    entries = []
+    for index, (line, _) in enumerate(body):
+        if not files[index]:
+            problems.setdefault(index, "it names no file. Fill in the file column, or delete the row.")
+        problem = f"Row {line} of the manifest {path.name}: {problems[index]}" if index in problems else ""
+        coords = {name: column[index] for name, column in values.items()}
+        where = find(files[index]) if files[index] else path
+        entries.append(Entry(where, samples[index], coords, units, manifest=path, problem=problem))
+    return entries
+
+
+def _table(data: bytes | str, count: int) -> tuple[Rows, int]:
+    """The first `count` rows of a manifest, and which of them holds the headings."""
+    limits.check_size(len(data))
+    if isinstance(data, bytes) and is_workbook(data):
+        tables = read_sheets(data, rows=count)
+        # A formula that no spreadsheet has computed has no value, and must not pass for an empty cell.
+        for rows, written in zip(tables, read_sheets(data, rows=count, formulas=True), strict=True):
+            for row, formulas in zip(rows, written, strict=True):
+                row += [""] * (len(formulas) - len(row))
+                row[:] = [_plain(value) or formula for value, formula in zip(row, formulas, strict=False)]
+    else:
+        text = decode(data)
+        heads = {mark: _split(text, mark, _HEADER_WITHIN) for mark in ",;\t|"}
+        widths = {mark: len(rows[i]) for mark, rows in heads.items() if (i := _header(rows)) is not None}
+        tables = [_split(text, max(widths, key=widths.__getitem__), count)] if widths else []
+    for rows in tables:
+        if (start := _header(rows)) is not None:
+            return rows, start
+    raise InputError(
+        "The manifest has no column headed 'file'. Give it a row of headings such as: "
+        "file, sample, thickness (mm), d1 (mm), d2 (mm)."
+    )
+
+
+def _plain(cell: str) -> str:
+    """A workbook's number without the exponent that marks its point as a decimal point."""
+    return cell[:-2] if re.fullmatch(r"-?\d+\.\d{3}e0", cell) else cell
+
+
+def _split(text: str, delimiter: str, count: int) -> Rows:
+    rows: Rows = []
+    lines = io.StringIO(text if count > _HEADER_WITHIN else text[:65536])
+    try:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            rows.append(row)
+            if len(rows) >= count:
+                break
+    except csv.Error:
+        raise InputError(
+            f"Row {len(rows) + 1} has a quotation mark that is never closed. Close it."
+        ) from None
+    return rows
+
+
+def _header(rows: Rows) -> int | None:
+    """The row with a file column that names the most of the known columns; a title may say "File" too."""
+    roles = [{_heading(cell).role for cell in row[: limits.COLUMNS]} - {""} for row in rows[:_HEADER_WITHIN]]
+    found = [index for index, row in enumerate(roles) if "file" in row]
+    return max(found, key=lambda index: len(roles[index]), default=None)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and (row[0].startswith("# ") or not any(row[1:]))
+
+
+def _heading(text: str) -> _Column:
+    """The role, name and unit of headings such as "Thickness (mm)", "d1_mm" or "temperature [K]"."""
+    text = " ".join(text[:200].lstrip("#% ").split())
+    match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", text)
+    name, unit = (match[1], match[2].strip()) if match else (text, "")
+    key = unicodedata.normalize("NFKC", name).lower()
+    ending = None if match else re.fullmatch(r"(.+?)(?: in |[ _/,.-]+)(\w+)", key)
+    if ending and ending[2] in METRES and _role(ending[1]) in GEOMETRY:
+        key, unit = ending[1], ending[2]
+    role = _role(key)
+    return _Column(role, role or name, unit.removeprefix("in ") if role else unit)
+
+
+def _role(name: str) -> str:
+    return _ROLES.get(re.sub(r"[\W_]", "", name), "")
+
+
+def _columns(header: list[str]) -> list[_Column]:
+    """The columns, each with a name that nothing else has and that NetCDF can hold."""
+    if len(header) > limits.COLUMNS:
+        raise InputError(f"The manifest has more than the limit of {limits.COLUMNS} columns.")
+    columns = [_heading(text) for text in header]
+    roles = [column.role for column in columns if column.role]
+    if repeated := next((role for role in roles if roles.count(role) > 1), None):
+        raise InputError(f"The manifest has two columns for {repeated}. Delete or rename one.")
+    taken = set(roles)
+    for index, column in enumerate(columns):
+        if not column.role:
+            name = re.sub(r"[/\x00-\x1f]", "_", column.name) or f"column_{index + 1}"
+            name = base = f"manifest_{name}" if _RESERVED.fullmatch(name) else name
+            copies = 1
+            while name in taken:
+                copies += 1
+                name = f"{base}_{copies}"
+            taken.add(name)
+            columns[index] = column._replace(name=name)
+    return columns
+
+
+def _values(
+    column: _Column, texts: list[str], length_unit: str | None, problems: dict[int, str]
+) -> list[Any]:
+    if not column.role:
+        return _labels(texts)
+    if column.role in ("file", "sample"):
+        return list(texts)
+    unit = column.unit or length_unit
+    if column.role in GEOMETRY:
+        if column.unit and column.unit.lower() not in METRES:
+            raise InputError(
+                f"{column.name} has the unknown unit {column.unit!r}. Use m, cm, mm, µm, in or mil."
+            )
+        numbers = [text for text in texts if re.search("[1-9]", text)]
+        if not unit and numbers and all(map(cells.is_number, numbers)):
+            raise InputError(
+                f"The column {column.name} has no unit, so {numbers[0]} could be metres or millimetres. Head it "
+                f'"{column.name} (mm)", write the unit in each cell, or pass length_unit="mm".'
+            )
+    values: list[Any] = []
+    for index, text in enumerate(texts):
+        try:
+            values.append(_value(column.role, text, unit))
+        except InputError as error:
+            problems.setdefault(index, str(error))
+            values.append(None)
+    return values
+
+
+def _value(role: str, text: str, unit: str | None) -> Any:
+    """One cell of a known column, or None if it is empty."""
+    if text.lower() in cells.BLANKS:
+        return math.nan if role in GEOMETRY else None
+    if role == "fixture":
+        return as_fixture(text).name
+    if role == "synthetic":
+        if text.lower() not in ("true", "yes", "1", "false", "no", "0"):
+            raise InputError(f"synthetic is {excerpt(text)}. Write true or false.")
+        return text.lower() in ("true", "yes", "1")
+    text = text[:100].lstrip("'")
+    return parse_length(f"{text} {unit}" if unit and cells.is_number(text) else text, role)
+
+
+def _labels(texts: list[str]) -> list[Any]:
+    """A further column: numbers if every cell is one, and otherwise its text, such as the batch "007"."""
+    filled = [text for text in texts if text.lower() not in cells.BLANKS]
+    number = r"[-+]?(?:(?:0|[1-9][\d.,' ]{0,18})(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][-+]?\d{1,2})?"
+    if not filled or not all(re.fullmatch(number, text) for text in filled):
+        return list(texts)
+    if all(re.fullmatch(r"[-+]?\d+", text) for text in filled):
+        if max(map(len, filled)) > 15:  # a serial number, which a float would round
+            return list(texts)
+        if len(filled) == len(texts):
+            return [int(text) for text in texts]
+    try:
+        mark = cells.decimal_mark(filled)
+        return [cells.to_number(text, mark) for text in texts]
+    except InputError:
+        return list(texts)
+
+
+def _finder(folder: Path) -> Callable[[str], Path]:
+    """A function from a cell to its file, that forgives the separators and letter case of Windows."""
+
+    def fold(name: str) -> str:
+        return unicodedata.normalize("NFC", name).casefold()
+
+    @cache
+    def listing(parent: Path) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in os.listdir(parent) if os.access(parent, os.R_OK) and os.path.isdir(parent) else ():
+            names.setdefault(fold(name), []).append(name)
+        return names
+
+    def find(text: str) -> Path:
+        if os.path.exists(folder / text):
+            return folder / text
+        path = folder / os.path.expanduser(text.replace("\\", "/"))
+        alike = listing(path.parent).get(fold(path.name), [])
+        return path.parent / alike[0] if len(alike) == 1 else path
+
+    return find
