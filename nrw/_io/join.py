@@ -113,7 +113,7 @@ def label(records: Sequence[Record], grid: Floats, arrays: Mapping[str, Any]) ->
     attrs = {
         key: value
         for key, value in records[0].attrs.items()
-        if all(np.array_equal(record.attrs.get(key), value) for record in records[1:])
+        if all(np.array_equal(record.attrs.get(key, ()), value) for record in records[1:])
     }
     variables = {
         name: xr.Variable(("sample", "frequency"), values, VARIABLES[name]) for name, values in arrays.items()

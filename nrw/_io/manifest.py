@@ -6,34 +6,37 @@ import math
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nrw._errors import InputError
+from nrw._errors import InputError, QualityWarning
 from nrw._fixtures import as_fixture
 from nrw._io.entry import SUFFIXES, Entry
 from nrw._io.parsers import cells, limits
 from nrw._io.parsers.headings import interpret
 from nrw._io.parsers.record import GEOMETRY
-from nrw._io.parsers.text import decode, excerpt
+from nrw._io.parsers.text import decode, excerpt, has_foreign_code_page, narrow
 from nrw._io.parsers.workbook import Rows, is_workbook, read_sheets
 from nrw._units import METRES, parse_length
 
 _ROLES = (
     dict.fromkeys(("file", "files", "filename", "path", "filepath"), "file")
     | {"sample": "sample", "samplename": "sample", "samplethickness": "thickness"}
-    | {name.replace("_", ""): name for name in (*GEOMETRY, "fixture", "synthetic")}
+    | {name.replace("_", ""): name for name in (*GEOMETRY, "synthetic")}
 )
 # Names that sweeps, results and their CSV files use themselves.
 _RESERVED = re.compile(
     r"frequency|source|branch(?:_runner_up)?|flags|flag_reasons|noise|residual|shift|impedance|attenuation"
     r"|conductivity|renormalised|reflection_loss|bandwidth|best_thickness|relative_uncertainty|parameter"
-    r"|method|direction|uncertainty|(?:nrw_)?version|tan_delta_(?:eps|mu)"
+    r"|fixture|method|direction|uncertainty|(?:nrw_)?version|tan_delta_(?:eps|mu)"
     r"|(?:u_|budget_|model_)?(?:(?:eps|mu)_(?:r|real|loss)|s[12][12](?:_magnitude|_phase|_real|_imag)?)"
 )
-_HEADER_WITHIN = 100
+_TOTAL = re.compile(r"(?:total|sum|mean|average)s?:?", re.IGNORECASE)
+_LOOK_AHEAD = 100
 
 
 class _Column(NamedTuple):
@@ -45,7 +48,7 @@ class _Column(NamedTuple):
 def is_manifest(data: bytes) -> bool:
     """Whether a file, or the start of a text file, is plainly a manifest and not a sweep."""
     try:
-        rows, start = _table(data, _HEADER_WITHIN + 5)
+        rows, start = _table(data, _LOOK_AHEAD)
     except InputError:
         return False
     roles = [_heading(cell).role for cell in rows[start]]
@@ -60,16 +63,19 @@ def read_manifest(data: bytes | str, path: Path, length_unit: str | None) -> lis
     """An entry for each row. A fault in one row becomes that entry's `problem`, and spares the others."""
     if length_unit is not None and str(length_unit).strip().lower() not in METRES:
         raise InputError(f"length_unit is {length_unit!r}. Use 'm', 'cm', 'mm', 'µm', 'in' or 'mil'.")
-    rows, start = _table(data, limits.MANIFEST_ROWS + _HEADER_WITHIN)
-    header = [cell.strip() for cell in rows[start]]
-    body = [(line, [cell.strip() for cell in row]) for line, row in enumerate(rows[start + 1 :], start + 2)]
-    body = [(line, row) for line, row in body if any(row) and row != header and not _is_comment(row)]
+    rows, start = _table(data, limits.MANIFEST_ROWS + _LOOK_AHEAD)
+    if isinstance(data, bytes) and not is_workbook(data) and has_foreign_code_page(data):
+        warnings.warn(
+            f"{path}: The manifest is neither Unicode nor Western European text, so names in it may be "
+            "garbled. Save it as UTF-8, or pass manifest=open(path, encoding=...).",
+            QualityWarning,
+            stacklevel=2,
+        )
+    header, body = _body(rows, start)
     if not body:
         raise InputError("The manifest lists no files. Add a row for each sample.")
     if len(body) > limits.MANIFEST_ROWS:
         raise InputError(f"The manifest has more than the limit of {limits.MANIFEST_ROWS:,} rows. Split it.")
-    while not header[-1]:
-        header.pop()
     table = [[row[i] if i < len(row) else "" for _, row in body] for i in range(len(header))]
     columns = [(c, texts) for c, texts in zip(_columns(header), table, strict=True) if c.role or any(texts)]
     problems = {
@@ -80,6 +86,8 @@ def read_manifest(data: bytes | str, path: Path, length_unit: str | None) -> lis
     values = {c.name: _values(c, texts, length_unit, problems) for c, texts in columns}
     units = {column.name: column.unit for column, _ in columns if column.unit and not column.role}
     files, samples = values.pop("file"), values.pop("sample", [""] * len(body))
+    if fixture := _common_fixture(values.get("manifest_fixture", [])):
+        values["fixture"] = [fixture] * len(values.pop("manifest_fixture"))
     find = _finder(path.parent)
     entries = []
     for index, (line, _) in enumerate(body):
@@ -104,7 +112,7 @@ def _table(data: bytes | str, count: int) -> tuple[Rows, int]:
                 row[:] = [_plain(value) or formula for value, formula in zip(row, formulas, strict=False)]
     else:
         text = decode(data)
-        heads = {mark: _split(text, mark, _HEADER_WITHIN) for mark in ",;\t|"}
+        heads = {mark: _split(text, mark, _LOOK_AHEAD) for mark in ",;\t|"}
         widths = {mark: len(rows[i]) for mark, rows in heads.items() if (i := _header(rows)) is not None}
         tables = [_split(text, max(widths, key=widths.__getitem__), count)] if widths else []
     for rows in tables:
@@ -122,34 +130,55 @@ def _plain(cell: str) -> str:
 
 
 def _split(text: str, delimiter: str, count: int) -> Rows:
+    """The first `count` rows. If those are all, a quotation mark left open is refused."""
+    lines = io.StringIO(f"{text}\n\0" if count > _LOOK_AHEAD else text[:65536])
     rows: Rows = []
-    lines = io.StringIO(text if count > _HEADER_WITHIN else text[:65536])
     try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            rows.append(row)
-            if len(rows) >= count:
-                break
+        rows.extend(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), count))
+        closed = count <= _LOOK_AHEAD or len(rows) == count or rows.pop() == ["\0"]
     except csv.Error:
-        raise InputError(
-            f"Row {len(rows) + 1} has a quotation mark that is never closed. Close it."
-        ) from None
+        closed = False
+    if not closed:
+        raise InputError(f"Row {len(rows) + 1} has a quotation mark that is never closed. Close it.")
     return rows
 
 
 def _header(rows: Rows) -> int | None:
     """The row with a file column that names the most of the known columns; a title may say "File" too."""
-    roles = [{_heading(cell).role for cell in row[: limits.COLUMNS]} - {""} for row in rows[:_HEADER_WITHIN]]
+    roles = [{_heading(cell).role for cell in row[: limits.COLUMNS]} - {""} for row in rows[:_LOOK_AHEAD]]
     found = [index for index, row in enumerate(roles) if "file" in row]
     return max(found, key=lambda index: len(roles[index]), default=None)
 
 
-def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and (row[0].startswith("# ") or not any(row[1:]))
+def _body(rows: Rows, start: int) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The headings with any units from the row below, and the numbered rows that list samples."""
+    header, *rest = [[unicodedata.normalize("NFC", cell.strip()) for cell in row] for row in rows[start:]]
+    body = [(line, row) for line, row in enumerate(rest, start + 2) if any(row) and row != header]
+    body = [(line, row) for line, row in body if not _is_remark(row)]
+    while not header[-1]:
+        header.pop()
+    below = [cell.strip("()[] ") for cell in body[0][1]] if body else []
+    pairs = list(zip(map(_heading, header), below, strict=False))
+    if any(column.role in GEOMETRY and unit.lower() in METRES for column, unit in pairs):
+        for index, (column, unit) in enumerate(pairs):
+            if column.role in GEOMETRY and column.unit and unit not in ("", column.unit):
+                raise InputError(f"{column.name} has two units, {column.unit} and {unit}. Delete one.")
+            if unit.strip("-") and not column.unit:
+                header[index] += f" ({unit})"
+        del body[0]
+    file = [_heading(cell).role for cell in header].index("file")
+    if len(body) > 1 and _TOTAL.fullmatch("".join(body[-1][1][file : file + 1]) or body[-1][1][0]):
+        del body[-1]
+    return header, body
+
+
+def _is_remark(row: list[str]) -> bool:
+    return row[0].startswith("# ") or (row[0].startswith(("#", "```")) and not any(row[1:]))
 
 
 def _heading(text: str) -> _Column:
     """The role, name and unit of headings such as "Thickness (mm)", "d1_mm" or "temperature [K]"."""
-    text = " ".join(text[:200].lstrip("#% ").split())
+    text = " ".join(narrow(text[:200]).lstrip("#% ").split())
     match = re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", text)
     name, unit = (match[1], match[2].strip()) if match else (text, "")
     key = unicodedata.normalize("NFKC", name).lower()
@@ -176,6 +205,8 @@ def _columns(header: list[str]) -> list[_Column]:
     for index, column in enumerate(columns):
         if not column.role:
             name = re.sub(r"[/\x00-\x1f]", "_", column.name) or f"column_{index + 1}"
+            if len(name) > 2 and name in (name.upper(), name.capitalize(), name.title()):
+                name = name.lower()
             name = base = f"manifest_{name}" if _RESERVED.fullmatch(name) else name
             copies = 1
             while name in taken:
@@ -202,8 +233,8 @@ def _values(
         numbers = [text for text in texts if re.search("[1-9]", text)]
         if not unit and numbers and all(map(cells.is_number, numbers)):
             raise InputError(
-                f"The column {column.name} has no unit, so {numbers[0]} could be metres or millimetres. Head it "
-                f'"{column.name} (mm)", write the unit in each cell, or pass length_unit="mm".'
+                f"The column {column.name} has no unit, so {numbers[0]} could be metres or millimetres. "
+                f'Head it "{column.name} (mm)", write the unit in each cell, or pass length_unit="mm".'
             )
     values: list[Any] = []
     for index, text in enumerate(texts):
@@ -219,19 +250,30 @@ def _value(role: str, text: str, unit: str | None) -> Any:
     """One cell of a known column, or None if it is empty."""
     if text.lower() in cells.BLANKS:
         return math.nan if role in GEOMETRY else None
-    if role == "fixture":
-        return as_fixture(text).name
     if role == "synthetic":
         if text.lower() not in ("true", "yes", "1", "false", "no", "0"):
             raise InputError(f"synthetic is {excerpt(text)}. Write true or false.")
         return text.lower() in ("true", "yes", "1")
-    text = text[:100].lstrip("'")
+    text = cells.signed(narrow(text[:100]))
     return parse_length(f"{text} {unit}" if unit and cells.is_number(text) else text, role)
+
+
+def _common_fixture(names: list[Any]) -> str | None:
+    """The holder that every row names, if there is one."""
+    try:
+        fixtures = {as_fixture(name).name for name in set(names)}
+    except InputError:
+        return None
+    return fixtures.pop() if len(fixtures) == 1 else None
 
 
 def _labels(texts: list[str]) -> list[Any]:
     """A further column: numbers if every cell is one, and otherwise its text, such as the batch "007"."""
-    filled = [text for text in texts if text.lower() not in cells.BLANKS]
+    plain = [
+        cells.signed(narrow(text)) if text.endswith((")", "-")) or not text.isascii() else text
+        for text in texts
+    ]
+    filled = [text for text in plain if text.lower() not in cells.BLANKS]
     number = r"[-+]?(?:(?:0|[1-9][\d.,' ]{0,18})(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][-+]?\d{1,2})?"
     if not filled or not all(re.fullmatch(number, text) for text in filled):
         return list(texts)
@@ -239,10 +281,10 @@ def _labels(texts: list[str]) -> list[Any]:
         if max(map(len, filled)) > 15:  # a serial number, which a float would round
             return list(texts)
         if len(filled) == len(texts):
-            return [int(text) for text in texts]
+            return [int(text) for text in plain]
     try:
         mark = cells.decimal_mark(filled)
-        return [cells.to_number(text, mark) for text in texts]
+        return [cells.to_number(text, mark) for text in plain]
     except InputError:
         return list(texts)
 

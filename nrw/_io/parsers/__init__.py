@@ -11,7 +11,7 @@ from nrw._io.parsers.limits import check_size
 from nrw._io.parsers.options import Options
 from nrw._io.parsers.record import Record, tidy
 from nrw._io.parsers.table import parse_table
-from nrw._io.parsers.text import decode
+from nrw._io.parsers.text import decode, narrow
 from nrw._io.parsers.touchstone import SUFFIX, parse_touchstone
 from nrw._io.parsers.touchstone_header import has_option_line
 from nrw._io.parsers.workbook import is_workbook, read_sheets
@@ -24,7 +24,7 @@ def parse(data: bytes | str, name: str, options: Options) -> Record:
     check_size(len(data))
     if isinstance(data, bytes) and data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
-    text = decode(_workbook_text(data) if isinstance(data, bytes) and is_workbook(data) else data)
+    text = narrow(decode(_workbook_text(data) if isinstance(data, bytes) and is_workbook(data) else data))
     with np.errstate(all="ignore"):
         if has_option_line(text):
             return tidy(parse_touchstone(text, name, options))

@@ -14,7 +14,9 @@ from nrw._physics.types import Complexes, Floats
 BLANKS = frozenset(("", "-", "--", "–", "—", "nan", "na", "n/a", "#n/a", "null", "none"))
 
 _DIGITS = r"(?:\d[\d.,'’]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
-_NUMBER = re.compile(rf"['(]?[-+]?{_DIGITS}(?: ?[-+] ?{_DIGITS})?[ij]?\)?(?: ?(?:[kmgt]?hz|db|deg|°))?", re.I)
+_NUMBER = re.compile(
+    rf"['(]?[-+]?{_DIGITS}(?: ?[-+] ?{_DIGITS})?[ij]?[)-]?(?: ?(?:[kmgt]?hz|db|deg|°))?", re.I
+)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d*))?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -23,6 +25,13 @@ def is_number(cell: str) -> bool:
     """Whether a cell looks like a number in some locale."""
     cell = cell.strip()
     return len(cell) < 80 and bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def signed(cell: str) -> str:
+    """A cell with a spreadsheet's negative number, (1.5) or 1.5-, written as -1.5."""
+    text = cell.strip().lstrip("'")
+    match = re.fullmatch(rf"\(({_DIGITS})\)|({_DIGITS})-", text) if text.endswith((")", "-")) else None
+    return f"-{match[1] or match[2]}" if match else text
 
 
 def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
@@ -50,8 +59,8 @@ def find_delimiter(row: str) -> tuple[str, int, int]:
             cells = [cell.strip() for cell in split([row], delimiter)[0]]
             numbers = sum(is_number(cell) and cell[-1] != "," for cell in cells)
             others = sum(cell.lower() not in BLANKS for cell in cells) - numbers
-            if numbers >= 2 and not others:
-                return delimiter, numbers, 0
+            if numbers >= 2 and (not others or (numbers > 2 * others and delimiter in ";\t")):
+                return delimiter, numbers, others
             if numbers - others > best[1] - best[2]:
                 best = (delimiter, numbers, others)
     return best
@@ -59,8 +68,8 @@ def find_delimiter(row: str) -> tuple[str, int, int]:
 
 def decimal_mark(cells: Sequence[str]) -> str:
     """The one decimal mark that the cells prove to be in use, else ""."""
-    marks = set()
-    for cell in map(str.strip, cells):
+    marks: set[str] = set()
+    for cell in map(signed, cells):
         if not _GROUPED.fullmatch(cell):
             marks.update(mark for mark in ".," if mark in cell)
     return marks.pop() if len(marks) == 1 else ""
@@ -90,7 +99,7 @@ def to_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None = No
 
 def to_number(cell: str, mark: str | None = None) -> float:
     """One cell as a float. With `mark` None, a lone comma or point is a decimal mark."""
-    text = cell.strip().lstrip("'").lower()
+    text = signed(cell).lower()
     if text in BLANKS:
         return np.nan
     if mark is None:

@@ -10,8 +10,7 @@ from nrw._io.parsers.headings import Heading, interpret, names_frequency, names_
 from nrw._io.parsers.text import excerpt
 from nrw._io.parsers.values import CUT_OFF
 
-COMMENT_MARKS = ("!", "#", "%", "//")
-
+_ERROR_VALUE = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|N/A)")
 _EMPTY = re.compile(r"[\s,;|\"'=:*_#-]*")
 _NUMERIC = re.compile(r"[\s,;|\"']*[-+]?\.?\d[\d\s.,;|eE+\"'-]*")
 _TEXT_LINES = 20_000
@@ -36,9 +35,9 @@ class Block:
 
 def is_row(line: str) -> bool:
     """Whether a line is mostly numbers."""
-    if line.lstrip(' \t"').startswith(COMMENT_MARKS):
+    if _is_comment(line):
         return False
-    _, numbers, others = cells.find_delimiter(line)
+    _, numbers, others = cells.find_delimiter(without_comment(line))
     return (numbers >= 2 and numbers > others) or numbers >= 5
 
 
@@ -61,16 +60,30 @@ def find_blocks(text: str) -> tuple[list[Block], list[str]]:
                     )
                 continue
         if not running:
-            _start(blocks, Block(above, cells.find_delimiter(line)[0]), line)
+            _start(blocks, Block(above, cells.find_delimiter(without_comment(line))[0]), line)
             above = []
         blocks[-1].rows.append(line)
         blocks[-1].lines.append(number)
         if len(blocks[-1].rows) > limits.POINTS:
             limits.check_points(len(blocks[-1].rows))
-    marks = [note.strip('"').upper().split()[0] for note in notes if note.strip('"').split()]
-    if marks.count("BEGIN") > marks.count("END"):
+    opened = blocks and any(re.match(r'[\s"]*BEGIN\b', line) for _, line in blocks[-1].above)
+    if opened and not above and not any(map(_is_end, notes[-1:])):
         raise InputError(f"The data after BEGIN have no END. {CUT_OFF}")
     return blocks, notes
+
+
+def without_comment(row: str) -> str:
+    """A row up to its "!", unless that ends a spreadsheet's error value."""
+    return row if "!" not in row or _ERROR_VALUE.search(row) else row.partition("!")[0]
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(("!", "#", "%", "//")) and not _ERROR_VALUE.match(line)
+
+
+def _is_end(line: str) -> bool:
+    return line.strip(' \t,;"').upper() == "END"
 
 
 def _starts_with_number(line: str) -> bool:
@@ -91,7 +104,7 @@ def _start(blocks: list[Block], block: Block, row: str) -> None:
             return
         if not block.headings:
             for number, line in block.above:
-                if not line.lstrip(' \t"').startswith(COMMENT_MARKS):
+                if not _is_comment(line) and not (_is_end(line) and not _starts_with_number(row)):
                     raise InputError(
                         f"Line {number}, {excerpt(line)}, stands between rows of numbers. "
                         "Repair it, or begin it with ! to make it a comment."

@@ -7,9 +7,9 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.parsers import cells
-from nrw._io.parsers.headings import Heading, interpret, is_mixed_mode, names_frequency, names_parameter
+from nrw._io.parsers.headings import interpret, is_mixed_mode, names_frequency, names_parameter
 from nrw._io.parsers.impedance import looks_renormalised
-from nrw._io.parsers.layout import Block, find_blocks
+from nrw._io.parsers.layout import Block, find_blocks, without_comment
 from nrw._io.parsers.options import Options
 from nrw._io.parsers.record import Record, add_comments
 from nrw._io.parsers.text import excerpt
@@ -128,11 +128,14 @@ def _impose_headings(block: Block, comments: str, options: Options) -> None:
 
 def _columns(block: Block, last_line: int, doubts: list[str]) -> list[Sequence[str]]:
     """The block's cells by column, once every row is known to be whole."""
-    rows = cells.split([row.partition("!")[0] if "!" in row else row for row in block.rows], block.delimiter)
+    rows = cells.split(list(map(without_comment, block.rows)), block.delimiter)
     _drop_summary(block, rows, doubts)
     used = max(i + 1 for i, heading in enumerate(block.headings) if heading.kind)
     widest = len(block.headings)
     needed = max([used, *(i + 1 for i, cell in enumerate(rows[0][:widest]) if cells.is_number(cell))])
+    # Numbers beyond the last heading: decimal commas have probably split each cell in two.
+    if needed > max(len(block.titles), used):
+        raise _too_wide(block.lines[0], needed, len(block.titles))
     block.titles += [""] * (widest - len(block.titles))
     for row, line in zip(rows, block.lines, strict=True):
         unfinished = line == last_line and len(row) == needed and not row[-1].strip() and rows[0][needed - 1]
@@ -143,9 +146,6 @@ def _columns(block: Block, last_line: int, doubts: list[str]) -> list[Sequence[s
             )
         if len(row) > widest and any(map(cells.is_number, row[widest:])):
             raise _too_wide(line, len(row), widest)
-    unheaded = [i for i in range(widest) if not block.titles[i] and not block.headings[i].kind]
-    if widest - 1 in unheaded and block.delimiter in ", " and block.headings[-1] != Heading():
-        raise _too_wide(block.lines[0], widest, widest - 1)
     columns: list[Sequence[str]] = list(zip(*rows, strict=False))
     if block.lines[-1] == last_line and len(rows[-1]) == used and not block.rows[-1][-1].isspace():
         check_last_number(list(columns[used - 1][-60:]))

@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Bytes that are not UTF-8, in a file that may be so in part.
+_WINDOWS_1252 = {0xDC00 + i: bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(128, 256)}
+_FULL_WIDTH = {0xFEE0 + i: i for i in range(33, 127)}
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 
 
@@ -31,6 +34,10 @@ def decode(data: bytes | str) -> str:
         raise InputError("The file is empty. Save or copy it again.")
     if text.endswith("\0") and not _CONTROL.search(text.rstrip("\0")[:512]):
         raise InputError("The file ends in zero bytes, so it was cut off while being written. Save it again.")
+    if "\0" in text:
+        # Padding after a word is harmless. Elsewhere a zero byte may have replaced a digit, and must show.
+        text = re.sub(r'(?<![\d.\0\s])\0{1,64}(?=[\n,;\t"])', "", text)
+        text = text.replace("\0", "\ufffd", 8)
     if "\0" in text or len(_CONTROL.findall(text[:512])) > 4:
         raise InputError(
             "The file is not text, or is damaged. Export the sweep as Touchstone (.s2p), CITI, CSV or .xlsx."
@@ -38,6 +45,19 @@ def decode(data: bytes | str) -> str:
     if len(text) > 2**22:
         check_lines(text.count("\n"))
     return text
+
+
+def has_foreign_code_page(data: bytes) -> bool:
+    """Whether whole words are neither ASCII nor UTF-8, which makes Windows-1252 a bad guess."""
+    return (
+        b"\0" not in data
+        and re.search("[\udc80-\udcff]{3}", data.decode(errors="surrogateescape")) is not None
+    )
+
+
+def narrow(text: str) -> str:
+    """`text` with the full-width digits and signs of East Asian keyboards as plain ones."""
+    return text if text.isascii() or not re.search("[\uff01-\uff5e]", text) else text.translate(_FULL_WIDTH)
 
 
 def excerpt(text: str) -> str:
@@ -60,9 +80,7 @@ def _decode(data: bytes) -> str:
                 "The file's Unicode text is cut off or damaged. Save or copy it again."
             ) from None
     data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)

@@ -74,7 +74,7 @@ def _port_count(header: Header, name: str, body: str) -> int:
         sizes = row_sizes(body)
         total = next(sizes, 0) + sum(takewhile(lambda size: size % 2 == 0, sizes))
         count = round((total // 2) ** 0.5)
-        if total != 1 + 2 * count**2:
+        if not count or total != 1 + 2 * count**2:
             raise InputError(
                 f"The first frequency has {total} numbers, which fits no number of ports (two ports have 9). "
                 "Check the file, and give it its suffix, such as .s2p."

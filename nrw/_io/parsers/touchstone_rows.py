@@ -88,7 +88,10 @@ def _parse(text: str, rows: int) -> tuple[Floats, Complexes] | None:
         parsed = Touchstone(stream)
     except ValueError:
         return None
-    return (parsed.f, parsed.s) if rows and len(parsed.f) == rows and parsed.s_flat.shape[1] > 1 else None
+    whole = rows and len(parsed.f) == rows and parsed.s_flat.shape[1] > 1
+    numbers = (parsed.f, parsed.s) if whole else None
+    vars(parsed).clear()  # it refers to itself, and would hold every number until the collector ran
+    return numbers
 
 
 def _plain(line: str) -> str:

@@ -45,17 +45,16 @@ def to_complex(first: Floats, second: Floats, data_format: str) -> Complexes:
 def check_last_number(column: list[str]) -> None:
     """Refuse a file with no final line end whose last number is shorter than those above it."""
     shapes = [_SHAPE.fullmatch(text.strip()) for text in column[-60:]]
-    if len(shapes) < 3 or not all(shapes):
+    if len(shapes) < 2 or not all(shapes):
         return
     *above, (whole, decimals, exponent) = [shape.groups("") for shape in shapes if shape]
     fewest = min(len(shape[1]) for shape in above)
     lost = min(fewest - len(decimals), min(len(a + b) for a, b, _ in above) - len(whole + decimals))
     # A writer that keeps trailing zeros never shortens a number; one that drops them seldom drops four.
     padded = any(shape[1].endswith("0") for shape in above)
-    if all(shape[2] for shape in above) and (padded or len(above) >= 10):
-        cut = len(exponent) < min(len(shape[2]) for shape in above) and (padded or bool(decimals))
-    else:
-        cut = lost >= 1 and fewest >= 4 if padded else lost >= 4 and len(above) >= 10
+    cut = lost >= (1 if padded and fewest >= 4 else 4)
+    if all(shape[2] for shape in above):
+        cut = len(exponent) < min(len(shape[2]) for shape in above) and (padded or fewest >= 4)
     if cut:
         raise InputError(
             f"The last number, {excerpt(column[-1])}, is shorter than those above it and has no line end. "

@@ -1,0 +1,162 @@
+import io
+import pickle
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import nrw
+from nrw._io import progress
+from nrw._io.read import join, list_entries, read_bytes, read_entry
+from tests.io.files import FREQUENCY, S, assert_holds, lines, rows, touchstone
+
+FORWARD = lines([["f (GHz)", "S11 re", "S11 im", "S21 re", "S21 im"], *rows(order=["s11", "s21"])], ",")
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    return [folder / name for name in files]
+
+
+def test_every_kind_of_source(tmp_path):
+    (path,) = write(tmp_path, {"slab [1.5].s2p": touchstone()})
+    with path.open() as text, path.open("rb") as binary:
+        for source in (
+            path,
+            str(path),
+            [path],
+            tmp_path,
+            tmp_path / "*.s2p",
+            tmp_path.glob("*"),
+            text,
+            binary,
+        ):
+            sweep = nrw.read(source)
+            assert_holds(sweep)
+            assert (sweep.sample.item(), sweep.file.item()) == ("slab [1.5]", str(path))
+        assert not text.closed
+    assert_holds(nrw.read(io.StringIO(touchstone())))
+    assert all({"units", "long_name"} <= set(variable.attrs) for variable in sweep.variables.values())
+
+
+def test_a_folder_gives_its_sweeps_in_natural_order(tmp_path):
+    sweeps = {"run10.S2P": touchstone(), "run2.csv": FORWARD}
+    silent = {"._run2.s2p": "", "photo.png": "", "out.csv": "sample,frequency_hz,eps_real\n", "old/a.s2p": ""}
+    write(
+        tmp_path, sweeps | silent | {"notes.txt": "Clean the flanges.\n", "list.csv": "file,d1\nrun2.csv,0\n"}
+    )
+    with pytest.warns(nrw.QualityWarning, match="left out: list.csv, notes.txt."):
+        assert nrw.read(tmp_path).sample.values.tolist() == ["run2", "run10"]
+
+
+def test_files_with_one_name_stay_apart(tmp_path):
+    files = {
+        "mon/a.s2p": touchstone(),
+        "tue/a.s2p": touchstone(s=S / 2),
+        "b.s2p": touchstone(),
+        "b.csv": FORWARD,
+    }
+    paths = write(tmp_path, files)
+    sweep = nrw.read([*paths, paths[0]])
+    assert sweep.sample.values.tolist() == ["mon/a", "tue/a", "b.s2p", "b.csv", "mon/a (2)"]
+    assert_holds(sweep.sel(sample=["tue/a"]), S / 2)
+
+
+def test_grids_are_joined_without_interpolation(tmp_path):
+    shifted = touchstone(unit="Hz", frequency=FREQUENCY + 0.35e9 * 6.5, head="! nrw thickness = 2 mm\n")
+    paths = write(tmp_path, {"a.s2p": touchstone(unit="MHz"), "b.s2p": shifted, "c.csv": FORWARD})
+    sweep = nrw.read(paths)
+    assert sweep.sizes == {"sample": 3, "frequency": 26}
+    np.testing.assert_array_equal(sweep.thickness, [np.nan, 2e-3, np.nan])
+    assert sweep.s22.sel(sample="c").isnull().all()
+    for index, path in enumerate(paths):
+        np.testing.assert_array_equal(sweep.s21[index].dropna("frequency"), nrw.read(path).s21[0])
+    xr.testing.assert_identical(join(map(read_entry, list_entries(paths))), sweep)
+
+
+def test_datasets_are_joined_like_files(tmp_path):
+    paths = write(tmp_path, {"a.s2p": touchstone(), "b.csv": FORWARD})
+    first = nrw.read(paths[0]).isel(sample=0, frequency=slice(None, None, -1))
+    xr.testing.assert_identical(nrw.read([first, paths[1]]), nrw.read(paths))
+    assert nrw.read([first, first]).sample.values.tolist() == ["a", "a (2)"]
+
+
+def test_a_fixture_is_kept_only_if_all_files_name_it(tmp_path):
+    paths = write(tmp_path, {f"{k}.s2p": touchstone(head=f"! nrw fixture = WR{k}\n") for k in (90, 75)})
+    assert nrw.read(paths[:1] * 2).fixture == "WR90"
+    assert "fixture" not in nrw.read(paths).attrs
+
+
+@pytest.mark.parametrize("suffix", [".s2p", ".csv", ".nc"])
+def test_a_saved_sweep_is_read_with_its_labels(tmp_path, suffix):
+    sweep = nrw.simulate(FREQUENCY, eps_r=4 - 0.1j, fixture="WR90", thickness="2 mm")
+    nrw.save(sweep, tmp_path / f"a{suffix}")
+    again = nrw.read(tmp_path / f"a{suffix}")
+    np.testing.assert_array_equal(again.s21, sweep.s21)
+    assert (again.synthetic.item(), again.thickness.item(), again.fixture) == (True, 2e-3, "WR90")
+
+
+@pytest.mark.parametrize("chunks", [None, 2])
+def test_every_bad_file_is_named_and_the_others_can_be_had(tmp_path, chunks):
+    paths = [*write(tmp_path, {"a.s2p": "", "b.s2p": touchstone(), "c.s2p": "?"}), tmp_path / "d.s2p"]
+    listing = r"(?s)3 of 4 files.*a\.s2p: .*empty.*c\.s2p: .*d\.s2p: No such file"
+    with pytest.raises(nrw.InputError, match=listing + '.*errors="skip"'):
+        nrw.read(paths, chunks=chunks)
+    with pytest.warns(nrw.QualityWarning, match=listing):
+        sweep = nrw.read(paths, errors="skip", chunks=chunks)
+    assert_holds(sweep)
+    assert len(sweep.skipped.splitlines()) == 3
+    with pytest.raises(nrw.InputError, match="2 of 2"):
+        nrw.read(paths[2:], errors="skip", chunks=chunks)
+
+
+def test_a_pickle_is_never_loaded(tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    with pytest.raises(nrw.InputError):
+        read_bytes(pickle.dumps(Marker()), "a.s2p")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"source": None}, "Give either"),
+        ({"source": []}, "empty"),
+        ({"source": 5}, "Cannot read"),
+        ({"source": b"# GHz"}, "BytesIO"),
+        ({"source": touchstone()}, "StringIO"),
+        ({"source": "nowhere/*.s2p"}, "No sweep matches"),
+        ({"source": "a" * 5000}, "cannot be opened"),
+        ({"source": xr.Dataset()}, "needs s11"),
+        ({"manifest": "b.csv"}, "Give either"),
+        ({"ports": (1, 1)}, "two different"),
+        ({"ports": (0, 1)}, "counted from 1"),
+        ({"frequency_unit": "mm"}, "GHz"),
+        ({"data_format": "polar"}, "RI"),
+        ({"columns": "f,S11"}, "list"),
+        ({"chunks": 0}, "chunks=64"),
+        ({"errors": "ignore"}, "skip"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(nrw.InputError, match=message):
+        nrw.read(**({"source": "a.s2p"} | arguments))
+
+
+def test_progress_shows_on_request_and_in_a_long_watched_run(tmp_path, capsys, monkeypatch):
+    paths = write(tmp_path, {"a.s2p": touchstone()}) * 3
+
+    def shown(**options):
+        assert nrw.read(paths, **options).sizes["sample"] == 3
+        return "3/3" in capsys.readouterr().err
+
+    monkeypatch.setattr(progress, "_is_watched", lambda: True)
+    monkeypatch.setattr(progress, "PATIENCE", 1e6)
+    assert (shown(), shown(progress=True)) == (False, True)
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    assert (shown(), shown(progress=False)) == (True, False)
