@@ -1,0 +1,53 @@
+"""The reasons to distrust a point. The bits are stored in files and never change meaning."""
+
+from enum import IntFlag
+
+import numpy as np
+
+
+class Flag(IntFlag):
+    NO_DATA = 1 << 0
+    BELOW_CUTOFF = 1 << 1
+    HIGHER_MODES = 1 << 2
+    HALF_WAVE_RESONANCE = 1 << 3
+    GAIN = 1 << 4
+    DIRECTIONS_DISAGREE = 1 << 5
+    NOISE_FLOOR = 1 << 6
+    DOUBTFUL_BRANCH = 1 << 7
+    COARSE_PHASE_STEPS = 1 << 8
+    TIME_CONVENTION = 1 << 9
+    MAGNETIC_SAMPLE = 1 << 10
+    RENORMALISED = 1 << 11
+    AIR_GAP_TOO_LARGE = 1 << 12
+    BAD_POINT = 1 << 13
+    IMPLAUSIBLE = 1 << 14
+    TOO_THIN = 1 << 15
+
+
+LABELS = {
+    Flag.NO_DATA: "not measured",
+    Flag.BELOW_CUTOFF: "at or below cut-off",
+    Flag.HIGHER_MODES: "higher modes can propagate",
+    Flag.HALF_WAVE_RESONANCE: "half-wave resonance",
+    Flag.GAIN: "negative loss",
+    Flag.DIRECTIONS_DISAGREE: "forward and reverse disagree",
+    Flag.NOISE_FLOOR: "transmission in the noise floor",
+    Flag.DOUBTFUL_BRANCH: "doubtful branch",
+    Flag.COARSE_PHASE_STEPS: "phase steps too coarse",
+    Flag.TIME_CONVENTION: "opposite time convention",
+    Flag.MAGNETIC_SAMPLE: "μr = 1 does not fit",
+    Flag.RENORMALISED: "renormalised to 50 Ω",
+    Flag.AIR_GAP_TOO_LARGE: "air gap beyond its model",
+    Flag.BAD_POINT: "bad point or notch",
+    Flag.IMPLAUSIBLE: "ε′ or μ′ implausibly low",
+    Flag.TOO_THIN: "sample electrically too thin",
+}
+
+CODES = {flag: str(flag.name).lower() for flag in Flag}
+
+FLAG_ATTRS = {
+    "units": "1",
+    "long_name": "reasons to distrust the point",
+    "flag_masks": np.array(list(Flag), dtype=np.int32),
+    "flag_meanings": " ".join(CODES.values()),
+}

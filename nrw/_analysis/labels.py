@@ -1,0 +1,46 @@
+"""The units and long names of every variable that sweeps and results hold."""
+
+from typing import Any
+
+from nrw._analysis.flags import FLAG_ATTRS
+
+S_PARAMETERS = ("s11", "s21", "s12", "s22")
+QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
+
+_LABELS = {
+    "sample": ("1", "sample"),
+    "frequency": ("Hz", "frequency"),
+    "source": ("1", "source of uncertainty"),
+    "synthetic": ("1", "computed, not measured"),
+    "thickness": ("m", "sample thickness"),
+    "d1": ("m", "empty line from port 1 to the sample"),
+    "d2": ("m", "empty line from the sample to port 2"),
+    "air_gap": ("m", "air gap"),
+    "air_gap_outer": ("m", "air gap at the outer conductor"),
+    **{name: ("1", name.upper()) for name in S_PARAMETERS},
+    "eps_r": ("1", "relative permittivity ε′ − jε″"),
+    "mu_r": ("1", "relative permeability μ′ − jμ″"),
+    **{name: ("1", symbol) for name, symbol in QUANTITIES.items()},
+    "tan_delta_eps": ("1", "dielectric loss tangent"),
+    "tan_delta_mu": ("1", "magnetic loss tangent"),
+    "impedance": ("ohm", "wave impedance of the filled line"),
+    "attenuation": ("dB/cm", "plane-wave attenuation"),
+    "conductivity": ("S/m", "effective conductivity"),
+    "branch": ("1", "whole turns n in the phase through the sample"),
+    "branch_runner_up": ("1", "next best n at the first point"),
+    "noise": ("1", "estimated noise on S21, per real and imaginary part"),
+    "residual": ("1", "misfit of the S-parameters with μr = 1"),
+    **{f"u_{name}": ("1", f"standard uncertainty of {symbol}") for name, symbol in QUANTITIES.items()},
+    **{
+        f"budget_{name}": ("1", f"standard uncertainty of {symbol} from each source")
+        for name, symbol in QUANTITIES.items()
+    },
+}
+
+
+def attrs_of(name: str) -> dict[str, Any]:
+    """The attributes of the variable called `name`."""
+    if name == "flags":
+        return dict(FLAG_ATTRS)
+    units, long_name = _LABELS[name]
+    return {"units": units, "long_name": long_name}

@@ -1,0 +1,87 @@
+"""When a result looks unphysical, tries the usual mistakes to see whether one explains it."""
+
+import numpy as np
+
+from nrw._analysis.checks import LOW, implausible
+from nrw._analysis.flags import Flag
+from nrw._analysis.settings import Settings
+from nrw._analysis.solve import Block, Material, Solution, plain_material, solve
+from nrw._fixtures import Waveguide
+from nrw._physics.inverse import relative_impedance
+from nrw._physics.noise import middle, spots
+from nrw._physics.renormalise import change_reference, guide_impedances
+from nrw._physics.types import Complexes, Floats, Mask
+
+_WORRYING = int(
+    Flag.GAIN | Flag.DOUBTFUL_BRANCH | Flag.IMPLAUSIBLE | Flag.MAGNETIC_SAMPLE | Flag.DIRECTIONS_DISAGREE
+)
+
+
+def name_suspects(block: Block, settings: Settings, solution: Solution, found: Material) -> None:
+    """Flag sweeps that would make sense in the other time convention, or referred to the guide again."""
+    at = spots(block.line.k0.size)
+    if at.size < 5:
+        return
+    eps_real, mu_real = found.eps_r.real[:, at], found.mu_r.real[:, at]
+    worrying = (solution.flags[:, at] & _WORRYING != 0).mean(-1) > 0.25
+    unphysical = (middle(eps_real) < LOW) | (middle(mu_real) < 0)
+    # Renormalising scales μr up about tenfold and makes εr rise across the band.
+    rising = (middle(np.abs(found.mu_r[:, at])) > 4) & (eps_real[:, -1] > 1.05 * eps_real[:, 0])
+    for row in np.flatnonzero(worrying | unphysical | rising):
+        if (
+            solution.settled[row]
+            and not (unphysical[row] or rising[row])
+            and _is_near_ordinary(found, row, at)
+        ):
+            continue
+        solution.flags[row] |= _suspect(block.rows([row]), settings, solution, row)
+
+
+def _is_near_ordinary(found: Material, row: int, at: Floats) -> bool:
+    """Whether a small error of geometry is enough to explain the result."""
+    values = np.stack([found.eps_r[row, at], found.mu_r[row, at]])
+    return bool((middle(values.real) > 0.6).all() and (_spread(values) < 0.1).all())
+
+
+def _suspect(block: Block, settings: Settings, solution: Solution, row: int) -> int:
+    line, s = block.line, block.s
+    trials = {name: [values[0].conj()] for name, values in s.items()}
+    if isinstance(guide := settings.fixture, Waveguide):
+        first = ("s11", "s21", "s12", "s22") if "s22" in s else ("s11", "s21", "s21", "s11")
+        impedances = guide_impedances(line, (guide.b or guide.a / 2) / guide.a)
+        restored = change_reference(*(s[name] for name in first), 50.0, impedances)  # type: ignore[call-arg]
+        for name, values in zip(s, restored, strict=False):
+            trials[name].extend(values)
+    count = len(trials["s11"])
+    trial = block.rows([0] * count)._replace(s={name: np.array(values) for name, values in trials.items()})
+    again = solve(trial, settings, np.full(count, np.nan), careful=False)
+    ordinary, spread = _judge(trial, again)
+
+    at = spots(line.k0.size)
+    before = plain_material(block.points(at), solution.gamma2[[row]][:, at], solution.u[[row]][:, at])
+    if (ordinary & (spread < min(0.03, _spread(np.stack(before[:2])).min() / 3)))[1:].any():
+        return Flag.RENORMALISED
+    # If μr were 1 the impedance would tell the phase, and so how fast it turns from point to point.
+    turning = np.abs(line.beta0 * block.thickness[0] / relative_impedance(solution.gamma2[row]))
+    step = middle((turning / line.k0)[1:] * np.diff(line.k0))
+    if step > 2.5 and not (ordinary[0] and middle(np.abs(np.diff(again.u.real[0]))) > 0.8 * step):
+        return Flag.COARSE_PHASE_STEPS
+    steps = np.angle(s["s21"][0, 1:] * s["s21"][0, :-1].conj())
+    advancing = steps.sum() > 1 and (steps > 0).mean() > 0.6 and min(block.d1[0, 0] + block.d2[0, 0], 0) == 0
+    return Flag.TIME_CONVENTION if ordinary[0] or advancing else 0
+
+
+def _judge(block: Block, solution: Solution) -> tuple[Mask, Floats]:
+    """Which solutions look like an ordinary passive material, and how steady the steadier of εr and μr is."""
+    found = Material(*plain_material(block, solution.gamma2, solution.u))
+    values = np.stack(found[:2])[..., spots(block.line.k0.size)]  # type: ignore[arg-type]
+    passive = (middle(values.imag / np.abs(values)) < 0.03).all(0)
+    positive = (middle(values[0].real) > LOW) & (middle(values[1].real) > 0.5)
+    steady = _spread(values).min(0)
+    return passive & positive & (steady < 0.1) & (solution.settled | ~implausible(block, found)), steady
+
+
+def _spread(values: Complexes) -> Floats:
+    """The median distance from the median, relative to it."""
+    centre = middle(values.real) + 1j * middle(values.imag)
+    return middle(np.abs(values - centre[..., None])) / np.abs(centre)

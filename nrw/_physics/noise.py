@@ -1,0 +1,55 @@
+"""How noisy a sweep is, and how far that noise moves εr and μr."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from nrw._physics.types import Complexes, Floats, Integers
+
+_SPOTS = 49
+_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)
+_MEDIAN_OF_RAYLEIGH, _MEDIAN_OF_HALF_NORMAL = 1.1774, 0.6745
+
+
+@lru_cache(maxsize=64)
+def spots(points: int) -> Integers:
+    """A few dozen evenly spread indices: enough to judge a whole sweep by."""
+    return np.linspace(0, points - 1, min(points, _SPOTS)).round().astype(np.intp)
+
+
+def middle(values: Floats) -> Floats:
+    """The (upper) median along the last axis, NaN counting as large. Far quicker than `np.median`."""
+    return np.sort(values, axis=-1)[..., values.shape[-1] // 2]
+
+
+def estimate_noise(gamma: Complexes, t: Complexes, log_size: Floats) -> tuple[Floats, Floats]:
+    """Standard deviations, per real and imaginary part, of the point-to-point noise on Γ and on T.
+
+    Fourth differences remove a smooth signal. On a coarse grid they do not, so the estimate is
+    capped by the roughness of ln|P| (`log_size`), which neither turns nor ripples with frequency.
+    """
+    if t.shape[-1] < 12:
+        return np.zeros(t.shape[:-1]), np.zeros(t.shape[:-1])
+    windows = spots(t.shape[-1] - 4)[:, None] + np.arange(5)
+    stack = np.stack([gamma[..., windows], t[..., windows], log_size[..., windows]])
+    roughness = np.abs(np.einsum("...i,i", stack, _FOURTH_DIFFERENCE))
+    roughness[2] *= np.abs(stack[1, ..., 2])
+    on_gamma, on_t, on_size = middle(roughness)
+    cap = on_size / _MEDIAN_OF_HALF_NORMAL
+    return np.fmin(on_gamma / _MEDIAN_OF_RAYLEIGH, 30 * cap), np.fmin(on_t / _MEDIAN_OF_RAYLEIGH, 4 * cap)
+
+
+def sensitivity(
+    gamma: Complexes, t: Complexes, u: Complexes, kc_thickness: Floats
+) -> tuple[tuple[Complexes, Complexes], tuple[Complexes, Complexes]]:
+    """∂ln εr/∂Γ, ∂ln εr/∂T and the same of μr, at the solution u = β2δ.
+
+    Driven in phase or in antiphase from both sides, the sample reflects Γ + T and Γ − T. The two
+    input impedances have the product (Z2/Z0)² and the ratio −tan²(u/2), which is easy to differentiate.
+    """
+    even, odd = 1 / (1 - (gamma + t) ** 2), 1 / (1 - (gamma - t) ** 2)
+    sinc = np.sin(u) / u
+    u_by_gamma, u_by_t = sinc * (odd - even), -sinc * (odd + even)
+    mu_by_gamma, mu_by_t = even + odd + u_by_gamma, even - odd + u_by_t
+    share = 2 * u * u / (u * u + kc_thickness**2)
+    return (share * u_by_gamma - mu_by_gamma, share * u_by_t - mu_by_t), (mu_by_gamma, mu_by_t)
