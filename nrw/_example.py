@@ -19,7 +19,7 @@ def example(name: str = "mf190") -> xr.Dataset:
         - "empty-holder": a nominally 100 mm WR90 holder that is a little short, narrow and lossy.
         - "laminate": 2 mm of εr = 4.3 − 0.08j in that holder, not quite where it is said to be.
         - "long-ptfe": 30 mm of εr = 2.05 − 0.001j in that holder, with half-wave resonances.
-        - "gapped-ceramic": 2 mm of εr = 9.8 − 0.005j in that holder, under a 0.1 mm air gap.
+        - "gapped-ceramic": 2 mm of εr = 9.8 − 0.005j in that holder, under a 30 µm air gap.
         - "grades": three absorber grades at three thicknesses each, read through a manifest.
 
     Returns

@@ -1,0 +1,162 @@
+"""The field solver's results as a labelled sweep."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from nrw._errors import InputError
+from nrw._fixtures import Waveguide, as_fixture, short_name
+from nrw._units import format_frequency, format_length, parse_length
+from nrw.study._finite_elements import DEGREE, LoadedGuide, free_wavenumber
+
+MAX_UNKNOWNS = 100_000
+
+
+def solve_fields(
+    frequency: ArrayLike,
+    *,
+    eps_r: ArrayLike,
+    mu_r: ArrayLike = 1,
+    fixture: str | Waveguide,
+    thickness: float | str,
+    d1: float | str = 0,
+    d2: float | str = 0,
+    refinement: int = 4,
+    noise: float = 0,
+    seed: int | None = None,
+    name: str = "finite elements",
+) -> xr.Dataset:
+    """S-parameters of a slab in a rectangular guide, by finite elements.
+
+    A check on `nrw.simulate` that shares no formula with it: the wave equation is solved on a mesh
+    of the H-plane (scikit-fem, quadrilaterals of degree 4), air lengths included. The walls are
+    perfect conductors and the sample fills the cross-section.
+
+    Parameters
+    ----------
+    frequency
+        Ascending frequencies in Hz. Points below cut-off come out as NaN.
+    eps_r, mu_r
+        ε′ − jε″ and μ′ − jμ″ of one material: a number, or one value for each frequency.
+    fixture
+        A waveguide or its name, without calibration.
+    thickness, d1, d2
+        The sample, and the air before and after it: metres or text with a unit, none negative.
+    refinement
+        The least number of elements in half a wavelength. Doubling it cuts the error about 256 times.
+    noise, seed
+        Standard deviation of Gaussian noise added to each real and imaginary part, and its seed.
+    name
+        The name of the sample.
+
+    Returns
+    -------
+    xarray.Dataset
+        A synthetic sweep with `s11`, `s21`, `s12`, `s22`, its geometry and fixture. The attribute
+        `unknowns` is the size of the linear system.
+    """
+    guide = _plain_guide(fixture)
+    hertz = _frequencies(frequency, guide)
+    eps, mu = _material(eps_r, "eps_r", hertz), _material(mu_r, "mu_r", hertz)
+    geometry = _geometry(d1=d1, thickness=thickness, d2=d2)
+    if not (isinstance(refinement, Integral) and refinement >= 1):
+        raise InputError(f"refinement is {refinement!r}. Give a whole number, 1 or more.")
+    if not (isinstance(noise, Real) and 0 <= noise < math.inf):
+        raise InputError(f"noise is {noise!r}. Give a standard deviation, zero or more, such as 1e-3.")
+
+    k0 = free_wavenumber(hertz)
+    densest = max(k0[-1], np.max(k0 * np.sqrt(abs(eps * mu))))
+    model = _mesh(guide, list(geometry.values()), [k0[-1], densest, k0[-1]], int(refinement))
+    s = np.array([model.scattering(*point) for point in zip(k0, eps, mu, strict=True)])
+    s += np.random.default_rng(seed).normal(0, noise, (*s.shape, 2)) @ [1, 1j]
+
+    return xr.Dataset(
+        {
+            f"s{i}{j}": (("sample", "frequency"), s[None, :, i - 1, j - 1], _labels(f"S{i}{j}", "1"))
+            for j in (1, 2)
+            for i in (1, 2)
+        },
+        coords={
+            "sample": [name],
+            "frequency": ("frequency", hertz, _labels("frequency", "Hz")),
+            "synthetic": ("sample", [True], _labels("synthetic data", "1")),
+            **{key: ("sample", [metres], _labels(key, "m")) for key, metres in geometry.items()},
+        },
+        attrs={"fixture": guide.name, "unknowns": model.unknowns},
+    )
+
+
+def _labels(long_name: str, units: str) -> dict[str, str]:
+    return {"long_name": long_name, "units": units}
+
+
+def _mesh(guide: Waveguide, lengths: list[float], wavenumbers: list[float], refinement: int) -> LoadedGuide:
+    cells = [
+        refinement * math.ceil(k * length / math.pi) for k, length in zip(wavenumbers, lengths, strict=True)
+    ]
+    if DEGREE**2 * refinement * sum(cells) > MAX_UNKNOWNS:
+        raise InputError(
+            f"A holder {format_length(sum(lengths))} long at refinement {refinement} needs more than "
+            f"{MAX_UNKNOWNS:,} unknowns. Check the lengths (numbers are metres) or lower the refinement."
+        )
+    return LoadedGuide(guide.a, lengths, cells, across=refinement)
+
+
+def _plain_guide(fixture: object) -> Waveguide:
+    guide = as_fixture(fixture)
+    if not isinstance(guide, Waveguide) or guide.wall_loss or guide.length_error:
+        raise InputError(
+            f"The field solver models a rectangular guide with perfect walls, not {guide.name}. "
+            "Give a name such as 'WR159', or use nrw.simulate."
+        )
+    return guide
+
+
+def _frequencies(frequency: ArrayLike, guide: Waveguide) -> NDArray[Any]:
+    hertz = np.atleast_1d(_numbers(frequency, "frequency", float))
+    if hertz.ndim != 1 or not hertz.size or hertz[0] < 0 or np.any(np.diff(hertz) <= 0):
+        raise InputError("frequency must be one ascending list of values in Hz, without repeats.")
+    if hertz[-1] <= guide.f_cutoff:
+        raise InputError(
+            f"Every frequency is below the cut-off of {short_name(guide)}, "
+            f"{format_frequency(guide.f_cutoff)}. Give frequencies in Hz, or choose a larger guide."
+        )
+    return hertz
+
+
+def _material(value: ArrayLike, name: str, hertz: NDArray[Any]) -> NDArray[Any]:
+    values = np.squeeze(_numbers(value, name, complex))
+    own_grid = value.indexes.get("frequency", hertz) if isinstance(value, xr.DataArray) else hertz
+    if values.shape not in ((), hertz.shape) or not np.array_equal(own_grid, hertz):
+        raise InputError(
+            f"{name} must be one number, or one value at each of the {hertz.size} frequencies. "
+            "Select one sample and interpolate it to those frequencies."
+        )
+    if np.any(values == 0):
+        raise InputError(f"{name} is zero. Give the relative value, which is 1 for air.")
+    return np.broadcast_to(values, hertz.shape)
+
+
+def _numbers(value: ArrayLike, name: str, kind: type) -> NDArray[Any]:
+    try:
+        numbers: NDArray[Any] = np.asarray(value, dtype=kind)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {value!r}.") from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} holds NaN or infinity. Drop those points first.")
+    return numbers
+
+
+def _geometry(**lengths: float | str) -> dict[str, float]:
+    # Rounding to picometres keeps a residue such as 1e-18 m from becoming a sliver in the mesh.
+    metres = {name: round(parse_length(value, name), 12) for name, value in lengths.items()}
+    if metres["thickness"] <= 0 or min(metres.values()) < 0:
+        raise InputError(
+            "The field solver meshes the whole holder, so thickness must be above zero "
+            "and d1 and d2 zero or more."
+        )
+    return metres
