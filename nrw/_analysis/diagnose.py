@@ -33,6 +33,8 @@ _ORDER = (
     Flag.AIR_GAP_TOO_LARGE,
     Flag.BAD_POINT,
     Flag.TOO_THIN,
+    Flag.POOR_FIT,
+    Flag.EXTRAPOLATED,
 )
 #: After these the numbers are meaningless, and so is any further finding about them.
 _FUNDAMENTAL = (Flag.TIME_CONVENTION, Flag.RENORMALISED)
@@ -120,7 +122,7 @@ class _Sample:
             hit = self.flags & flag.value != 0
             ranges = _ranges(self.frequency, hit.any(0))
             case = self.case._replace(where=_where(ranges, hit))
-            if flag == Flag.DOUBTFUL_BRANCH:
+            if flag == Flag.DOUBTFUL_BRANCH and "branch_runner_up" in self.result.variables:
                 case = self._with_branches(case, hit)
             message, advice, options, tool = word(flag, case)
             yield Finding(CODES[flag], name, message, advice, ranges, options or {}, tool)

@@ -134,6 +134,14 @@ _PLAIN = {
         "The sample is electrically too thin {where}: the phase through it is lost in the noise.",
         "Disregard those points, or use a thicker sample.",
     ),
+    Flag.POOR_FIT: (
+        "The fitted model does not describe the data {where}.",
+        "Check the geometry, calibrate the holder, or let nrw.fit use other terms.",
+    ),
+    Flag.EXTRAPOLATED: (
+        "The model is extrapolated {where}, outside the band that was fitted.",
+        "Measure there before relying on it.",
+    ),
 }
 
 

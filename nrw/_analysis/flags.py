@@ -22,6 +22,8 @@ class Flag(IntFlag):
     BAD_POINT = 1 << 13
     IMPLAUSIBLE = 1 << 14
     TOO_THIN = 1 << 15
+    POOR_FIT = 1 << 16
+    EXTRAPOLATED = 1 << 17
 
 
 LABELS = {
@@ -41,6 +43,8 @@ LABELS = {
     Flag.BAD_POINT: "bad point or notch",
     Flag.IMPLAUSIBLE: "ε′ or μ′ implausibly low",
     Flag.TOO_THIN: "sample electrically too thin",
+    Flag.POOR_FIT: "the model does not describe the data",
+    Flag.EXTRAPOLATED: "outside the fitted band",
 }
 
 CODES = {flag: str(flag.name).lower() for flag in Flag}
