@@ -1,0 +1,145 @@
+"""A Chart as a Matplotlib figure, sized for the full width of a journal page."""
+
+import io
+import math
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from nrw._plots.chart import (
+    BEST_COLOUR,
+    FREQUENCY,
+    LAYER,
+    MAP_COLOURS,
+    MAP_LABEL,
+    MAP_RANGE,
+    Axis,
+    Chart,
+    Curve,
+    Map,
+)
+
+SUFFIXES = (".svg", ".pdf", ".png")
+LINES: dict[str, dict[str, Any]] = {
+    "solid": {},
+    "dashed": {"linestyle": "--"},
+    "dotted": {"linestyle": ":"},
+    "table": {"linestyle": "--", "marker": "o"},
+}
+_WIDTH = 180 / 25.4
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 8.5,
+    "grid.color": "#e3e5e8",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "nrw",
+    "savefig.bbox": None,
+    "agg.path.chunksize": 10_000,
+}
+
+
+def figure_bytes(chart: Chart, suffix: str) -> bytes:
+    """The figure as SVG, PDF or PNG."""
+    file = io.BytesIO()
+    metadata = {".svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), ".pdf": {"CreationDate": None}}
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        _figure(chart).savefig(file, format=suffix[1:], dpi=300, metadata=metadata.get(suffix))
+    return file.getvalue()
+
+
+def _figure(chart: Chart) -> Figure:
+    count = len(chart.maps) + len(chart.axes)
+    columns, rows = min(count, 2), math.ceil(count / 2)
+    handles = [_handle(curve) for curve in chart.curves if curve.in_legend]
+    handles += [Patch(color=s.colour, alpha=0.25, linewidth=0, label=s.reason) for s in chart.shades]
+    labels = [printable(textwrap.fill(str(handle.get_label()), 62)) for handle in handles]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    across = max(1, min(len(labels), 4, 116 // (longest + 7)))
+    height = (2.0 if count > 2 else 2.7) * rows + 0.45 + 0.18 * math.ceil(len(labels) / across)
+
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    panes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for pane, surface in zip(panes, chart.maps, strict=False):
+        _draw_map(figure, pane, surface)
+    for place, axis in enumerate(chart.axes, len(chart.maps)):
+        _draw_pane(panes[place], chart, axis)
+        if place + columns >= count or chart.maps:
+            panes[place].set_xlabel(chart.x_label)
+        else:
+            panes[place].tick_params(labelbottom=False)
+    figure.align_ylabels()
+
+    legend = figure.legend(
+        handles, ["x"] * len(labels), loc="outside lower center", ncols=across, frameon=False
+    )
+    # Set afterwards, as a label that starts with an underscore would be dropped.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+    if caption := chart.caption():
+        figure.suptitle(printable(textwrap.fill(caption, 118)), fontsize=8, color="#444", parse_math=False)
+    return figure
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that XML cannot hold."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def _handle(curve: Curve) -> Any:
+    return Line2D([], [], color=curve.colour, label=curve.label, **LINES[curve.style])
+
+
+def _draw_pane(pane: Any, chart: Chart, axis: Axis) -> None:
+    low, high = chart.limits(axis)
+    for shade in chart.shades:
+        for start, stop in shade.ranges:
+            pane.axvspan(start, stop, color=shade.colour, alpha=0.16, linewidth=0)
+    for curve in chart.curves:
+        if axis.name in curve.spread:
+            edges = np.clip(curve.band(axis.name), 2 * low - high, 2 * high - low)
+            pane.fill_between(curve.x, *edges, color=curve.colour, alpha=0.22, linewidth=0)
+        if axis.name in curve.values:
+            style = LINES[curve.style] | ({"marker": "o"} if curve.x.size == 1 else {})
+            pane.plot(*_within(curve, axis.name, chart), color=curve.colour, **style)
+    pane.set(xscale="log" if chart.x_log else "linear", yscale="log" if axis.log else "linear")
+    pane.set(xlim=chart.window(), ylim=(low, high), ylabel=axis.label, axisbelow=True)
+    pane.grid(True)
+
+
+def _within(curve: Curve, name: str, chart: Chart) -> tuple[Any, Any]:
+    """A line that runs far beyond the pane, cut short: a viewer would work out each of its dashes."""
+    low, high = chart.window()
+    y = curve.values[name]
+    if curve.guest and y.size == 2 and y[0] == y[1]:
+        return np.clip(curve.x, 2 * low - high, 2 * high - low), y
+    return curve.x, y
+
+
+def _draw_map(figure: Figure, pane: Any, surface: Map) -> None:
+    low, high = MAP_RANGE
+    mesh = pane.pcolormesh(
+        surface.x, surface.y, surface.values, vmin=low, vmax=high, cmap=ListedColormap(MAP_COLOURS)
+    )
+    mesh.set_rasterized(True)
+    if np.isfinite(surface.best):
+        pane.axhline(surface.best, color=BEST_COLOUR, linestyle="--", linewidth=0.9)
+    pane.set(xlabel=FREQUENCY, ylabel=LAYER)
+    pane.set_title(printable(textwrap.fill(surface.title, 45)), parse_math=False)
+    figure.colorbar(mesh, ax=pane, label=MAP_LABEL, extend="min", pad=0.02)

@@ -1,0 +1,240 @@
+"""The kinds of plot, and which suits a Dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nrw._errors import InputError
+from nrw._physics.types import Complexes, Floats
+from nrw._plots import design
+from nrw._plots.chart import INK, Axis, Chart, Curve, Style, colour_of
+from nrw._plots.reference import QUANTITIES, completed, is_constant, references_of
+from nrw._plots.rows import Row, rows_of, shades_of
+
+MATERIAL = (
+    Axis("eps_real", "ε′"),
+    Axis("eps_loss", "ε″", 1e-3),
+    Axis("mu_real", "μ′"),
+    Axis("mu_loss", "μ″", 1e-3),
+)
+LOSS_TANGENT = (
+    MATERIAL[0],
+    Axis("tan_delta_eps", "tan δε", 2e-4),
+    MATERIAL[2],
+    Axis("tan_delta_mu", "tan δμ", 2e-4),
+)
+BUDGET = tuple(Axis(f"u_{axis.name}", f"u({axis.label})", 1e-9) for axis in MATERIAL)
+PORTS = {1: ("s11", "s21"), 2: ("s22", "s12")}
+
+# What each kind draws, and where that comes from. The first that a Dataset has is its default.
+_NEEDS = {
+    "reflection_loss": ("reflection_loss", "what nrw.reflection_loss returns"),
+    "plan": ("relative_uncertainty", "what nrw.plan_thickness returns"),
+    "material": ("eps_real", "what nrw.extract or nrw.fit returns"),
+    "s_parameters": ("s11", "a sweep, or a result that still has its s11 and s21"),
+    "loss_tangent": ("eps_real", "what nrw.extract or nrw.fit returns"),
+    "budget": ("budget_eps_real", "a result of nrw.extract(..., uncertainty=nrw.Uncertainty(...))"),
+}
+_GUEST_COLOURS = (INK, "#8b949e", "#a6761d", "#6a3d9a")
+_FEW_POINTS = 30
+
+
+def kinds_of(data: object) -> list[str]:
+    """The kinds of plot that `data` allows, the default first."""
+    if not isinstance(data, xr.Dataset):
+        raise InputError(
+            f"Cannot plot a {type(data).__name__}. Pass the whole Dataset that nrw.read or nrw.extract returns."
+        )
+    names = {*data.data_vars, *(["eps_real"] if "eps_r" in data else [])}
+    kinds = [kind for kind, (name, _) in _NEEDS.items() if name in names]
+    if not kinds:
+        raise InputError("The Dataset has neither eps_r nor s11. Pass what nrw.read or nrw.extract returns.")
+    return kinds
+
+
+def chart_of(data: xr.Dataset, kind: str | None = None, reference: Any = None) -> Chart:
+    """What `nrw.plot` shows."""
+    allowed = kinds_of(data)
+    kind = allowed[0] if kind is None else kind
+    if not isinstance(kind, str) or kind not in _NEEDS:
+        raise InputError(f"Unknown kind {kind!r}. Use one of {', '.join(map(repr, _NEEDS))}.")
+    if kind not in allowed:
+        raise InputError(f"The kind {kind!r} needs {_NEEDS[kind][1]}. This Dataset allows {allowed}.")
+    tables = references_of(reference)
+    if tables and kind in ("reflection_loss", "plan", "budget"):
+        raise InputError(f"The kind {kind!r} takes no reference. Leave it out, or plot 'material'.")
+    if kind == "reflection_loss":
+        return design.reflection_loss_chart(data)
+    if kind == "plan":
+        return design.plan_chart(data)
+    if kind == "budget":
+        return _budget_chart(rows_of(data, "budget_eps_real", keep=("source",)))
+    if kind == "s_parameters":
+        return _scattering_chart(data, tables)
+    rows = rows_of(completed(data), "eps_real")
+    curves = [material_curve(row) for row in rows] + reference_curves(tables)
+    axes = MATERIAL if kind == "material" else LOSS_TANGENT
+    return Chart(axes, curves, shades_of(rows), notes=synthetic_note(rows))
+
+
+def synthetic_note(rows: list[Row]) -> list[str]:
+    """A caption that stays with the plot even where the legend does not name every curve."""
+    made = [row.synthetic for row in rows]
+    return ["Synthetic data"] if made and all(made) else ["Includes synthetic data"] if any(made) else []
+
+
+def material_curve(row: Row) -> Curve:
+    """ε′, ε″, μ′, μ″ and the loss tangents of one row, with their uncertainties."""
+    values = {name: row[name] for name in QUANTITIES if name in row}
+    return row.curve(values, spread={name: row[f"u_{name}"] for name in values if f"u_{name}" in row})
+
+
+def reference_curves(tables: list[xr.Dataset]) -> list[Curve]:
+    """The dashed curves of what `references_of` returns."""
+    curves: list[Curve] = []
+    for table in tables:
+        main = next((name for name in QUANTITIES if name in table), None)
+        if main is None:
+            raise InputError("The reference has only S-parameters. Pass nrw.extract of it instead.")
+        for row in rows_of(table, main):
+            curve = material_curve(row)
+            curve.spread = {}
+            curves.append(_as_guest(curve, row, len(curves)))
+            if curve.x.size <= _FEW_POINTS and not is_constant(table):
+                curve.style = "table"
+    return curves
+
+
+def scattering_axes(port: int = 1) -> tuple[Axis, ...]:
+    """Magnitude and phase of the reflection and the transmission with that port driven."""
+    return tuple(
+        axis
+        for name in PORTS[port]
+        for axis in (
+            Axis(f"{name}_db", f"|{name.upper()}| (dB)", 0.02),
+            Axis(f"{name}_degrees", f"Phase of {name.upper()} (°)", 0.2),
+        )
+    )
+
+
+def scattering_curves(row: Row, port: int = 1) -> list[Curve]:
+    """The S-parameters of one row, and for a result those that its εr and μr would give."""
+    measured = row.curve(_polar({name: row[name] for name in PORTS[port] if name in row}))
+    measured.trusted = None
+    model = _modelled(row)
+    if model is None:
+        return [measured]
+    values = _polar({name: model[name] for name in PORTS[port]})
+    return [measured, row.curve(values, "dotted", label="modelled from εr and μr", colour=INK, guest=True)]
+
+
+def budget_curves(row: Row) -> list[Curve]:
+    """The total standard uncertainty of one row, and the part of it from each source that has one."""
+    parts = {f"u_{axis.name}": row[f"budget_{axis.name}"] for axis in MATERIAL}
+    curves = [
+        row.curve(
+            {name: part[place] for name, part in parts.items()},
+            label=str(source).replace("_", " "),
+            colour=colour_of(place),
+        )
+        for place, source in enumerate(row["source"])
+        if any((part[place] > 0).any() for part in parts.values())
+    ]
+    total = row.curve({name: row[name] for name in parts}, "dashed", label="total", colour=INK)
+    return [*curves, total]
+
+
+def dominant_source(row: Row, quantity: str) -> str:
+    """The source with the largest share of the variance of `quantity`, averaged over trusted points."""
+    variance = row[f"budget_{quantity}"] ** 2
+    total = variance.sum(axis=0)
+    usable = np.isfinite(total) & (total > 0)
+    if (usable & row.trusted).any():
+        usable &= row.trusted
+    if not usable.any():
+        return ""
+    shares = (variance[:, usable] / total[usable]).mean(axis=1)
+    return f"{str(row['source'][shares.argmax()]).replace('_', ' ')} {100 * shares.max():.0f} %"
+
+
+def budget_note(row: Row) -> str:
+    """Which source dominates each quantity."""
+    found = {axis.label: dominant_source(row, axis.name) for axis in MATERIAL}
+    return "Largest share of variance: " + ", ".join(f"{k} {v}" for k, v in found.items() if v)
+
+
+def _budget_chart(rows: list[Row]) -> Chart:
+    if len(rows) == 1:
+        return Chart(
+            BUDGET, budget_curves(rows[0]), shades_of(rows), notes=[rows[0].label, budget_note(rows[0])]
+        )
+    # Several budgets in one pane cannot be read: show each total, and name what dominates it.
+    curves = []
+    for row in rows:
+        largest = dominant_source(row, "eps_real")
+        label = f"{row.label}: {largest}" if largest else row.label
+        curves.append(row.curve({axis.name: row[axis.name] for axis in BUDGET}, label=label))
+    note = "Totals, with the largest share of the variance of ε′; select one sample to see every source"
+    return Chart(BUDGET, curves, shades_of(rows), notes=[*synthetic_note(rows), note])
+
+
+def _scattering_chart(data: xr.Dataset, tables: list[xr.Dataset]) -> Chart:
+    # The model follows a swept length, and the measurement does not.
+    rows = rows_of(data, "eps_r" if "eps_r" in data else "s11")
+    drawn = [scattering_curves(row) for row in rows]
+    models = [model for curves in drawn for model in curves[1:]]
+    for model in models:
+        model.in_legend = model is models[0]
+    guests: list[Curve] = []
+    for table in tables:
+        if "s11" not in table:
+            raise InputError("The reference has no S-parameters. Pass a sweep, such as nrw.simulate's.")
+        for row in rows_of(table, "s11"):
+            guests.append(_as_guest(scattering_curves(row)[0], row, len(guests) + bool(models)))
+    curves = [curves[0] for curves in drawn] + models + guests
+    return Chart(scattering_axes(), curves, shades_of(rows), notes=synthetic_note(rows))
+
+
+def _as_guest(curve: Curve, row: Row, place: int) -> Curve:
+    style: Style = "dashed"
+    method = row.data.attrs.get("method")
+    if not row.name:
+        curve.label = curve.label.replace("sample", "reference", 1)
+    elif row.name != "reference":
+        curve.label = f"{'fit' if method == 'fit' else 'reference'}: {curve.label}"
+    curve.colour, curve.style, curve.guest = _GUEST_COLOURS[place % len(_GUEST_COLOURS)], style, True
+    return curve
+
+
+def _modelled(row: Row) -> dict[str, Complexes] | None:
+    from nrw._analysis.simulate import simulate
+
+    if not all(name in row for name in ("eps_r", "mu_r", "thickness")) or "fixture" not in row.data.attrs:
+        return None
+    geometry: dict[str, Any] = {n: float(row[n]) for n in ("thickness", "d1", "d2", "air_gap") if n in row}
+    if "air_gap_outer" in row:
+        geometry["air_gap"] = (geometry["air_gap"], float(row["air_gap_outer"]))
+    eps_r, mu_r = row["eps_r"], row["mu_r"]
+    known = np.isfinite(eps_r) & np.isfinite(mu_r)
+    if not known.any():
+        return None
+    sweep = simulate(
+        row["frequency"][known],
+        eps_r=eps_r[known],
+        mu_r=mu_r[known],
+        fixture=row.data.attrs["fixture"],
+        **geometry,
+    )
+    model = {name: np.full(known.size, np.nan, complex) for name in (*PORTS[1], *PORTS[2])}
+    for name, values in model.items():
+        values[known] = sweep[name].values[0]
+    return model
+
+
+def _polar(parameters: dict[str, Complexes]) -> dict[str, Floats]:
+    values = {}
+    for name, s in parameters.items():
+        values[f"{name}_db"] = 20 * np.log10(np.where(s == 0, np.nan, abs(s)))
+        values[f"{name}_degrees"] = np.angle(s, deg=True)
+    return values
