@@ -99,13 +99,8 @@ def label(records: Sequence[Record], grid: Floats, arrays: Mapping[str, Any]) ->
     """The Dataset of `arrays`, with the records' names, coordinates and common attributes."""
     labels = {name: attrs for record in records for name, attrs in record.labels.items()} | COORDINATES
     samples = np.array([record.sample for record in records], dtype=str)
-    indexes = {
-        "sample": xr.indexes.PandasIndex(
-            pd.Index(samples, dtype=object), "sample", coord_dtype=samples.dtype
-        ),
-        "frequency": xr.indexes.PandasIndex(pd.Index(grid), "frequency"),
-    }
-    coords = {name: index.create_variables()[name] for name, index in indexes.items()}
+    indexes = {"sample": _index(samples, "sample", object), "frequency": _index(grid, "frequency", float)}
+    coords: dict[str, xr.Variable] = {name: index.create_variables()[name] for name, index in indexes.items()}
     for name in dict.fromkeys(name for record in records for name in record.coords):
         coords[name] = xr.Variable(("sample",), _column([record.coords.get(name) for record in records]))
     for name, variable in coords.items():
@@ -116,9 +111,18 @@ def label(records: Sequence[Record], grid: Floats, arrays: Mapping[str, Any]) ->
         if all(np.array_equal(record.attrs.get(key, ()), value) for record in records[1:])
     }
     variables = {
-        name: xr.Variable(("sample", "frequency"), values, VARIABLES[name]) for name, values in arrays.items()
+        name: xr.Variable(("sample", "frequency"), values, VARIABLES[name], fastpath=True)
+        for name, values in arrays.items()
     }
+    # The constructor aligns and merges what already fits, which adds a tenth to the time of reading a file.
+    if construct := getattr(xr.Dataset, "_construct_direct", None):
+        return construct(variables | coords, set(coords), attrs=attrs, indexes=indexes)
     return xr.Dataset(variables, xr.Coordinates(coords, indexes), attrs)
+
+
+def _index(values: NDArray[Any], name: str, dtype: type) -> xr.indexes.PandasIndex:
+    index = pd.Index(values.astype(dtype), dtype=dtype, name=name, copy=False)
+    return xr.indexes.PandasIndex(index, name, values.dtype, fastpath=True)
 
 
 def _column(values: list[Any]) -> NDArray[Any]:

@@ -20,8 +20,16 @@ _SAVED_BY_NRW = (b"\x89HDF\r\n", b"sample,frequency_hz,s11_real,s11_imag,")
 
 def load_record(entry: Entry, options: Options, folder: Path | None = None) -> Record:
     """Parse one entry, whose path may be relative to `folder`. A manifest overrides what the file says."""
-    if isinstance(entry.content, Record):
-        return replace(entry.content, sample=entry.sample)
+    given = entry.content
+    record = (
+        replace(given, sample=entry.sample) if isinstance(given, Record) else _load(entry, options, folder)
+    )
+    if options.conjugate:
+        record.variables = {name: values.conj() for name, values in record.variables.items()}
+    return record
+
+
+def _load(entry: Entry, options: Options, folder: Path | None) -> Record:
     network = entry.content is not None and is_network(entry.content)
     where = entry.sample if network else printable(str(entry.path))
     try:

@@ -32,6 +32,7 @@ def read(
     frequency_unit: str | None = None,
     data_format: str | None = None,
     columns: Sequence[str | None] | None = None,
+    conjugate: bool = False,
     length_unit: str | None = None,
     chunks: int | None = None,
     errors: Literal["raise", "skip"] = "raise",
@@ -58,6 +59,8 @@ def read(
     columns : list of str or None, optional
         Headings to use in place of a table's own, such as ``["frequency (GHz)", "S11 dB",
         "S11 deg", "S21 dB", "S21 deg"]``. None leaves a column out.
+    conjugate : bool
+        Take the complex conjugate, for data saved in the time convention e^{−iωt}.
     length_unit : str, optional
         The unit, such as "mm", of a manifest's lengths where neither heading nor cell has one.
     chunks : int, optional
@@ -83,7 +86,7 @@ def read(
     InputError
         If a file is missing, damaged, ambiguous or over a limit.
     """
-    options = Options(ports, frequency_unit, data_format, columns)
+    options = Options(ports, frequency_unit, data_format, columns, conjugate)
     if errors not in ("raise", "skip"):
         raise InputError(f"errors is {errors!r}. Use 'raise' or 'skip'.")
     if chunks is not None and (isinstance(chunks, bool) or not isinstance(chunks, Integral) or chunks < 1):
@@ -119,7 +122,7 @@ def read(
 
 
 def read_entry(entry: Entry, **options: Any) -> xr.Dataset:
-    """The one-sample sweep of an entry. `options`: ports, frequency_unit, data_format, columns."""
+    """The one-sample sweep of an entry. `options` are the fields of `Options`."""
     record = load_record(entry, Options(**options))
     _warn(record.doubts)
     return assemble([record])

@@ -83,6 +83,20 @@ def test_datasets_are_joined_like_files(tmp_path):
     assert nrw.read([first, first]).sample.values.tolist() == ["a", "a (2)"]
 
 
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_the_other_time_convention(tmp_path, chunks):
+    (path,) = write(tmp_path, {"a.s2p": touchstone(s=S.conj())})
+    assert_holds(nrw.read(path, conjugate=True, chunks=chunks))
+    assert_holds(nrw.read(nrw.read(path), conjugate=True, chunks=chunks))
+
+
+def test_the_quick_way_to_a_dataset_gives_what_the_constructor_gives(tmp_path):
+    sweep = nrw.read(write(tmp_path, {"a.s2p": touchstone(), "b.csv": FORWARD}))
+    plain = {name: (v.dims, v.values, v.attrs) for name, v in sweep.variables.items()}
+    xr.testing.assert_identical(sweep, xr.Dataset(plain).set_coords("file"))
+    assert sweep.s21.sel(sample="b", frequency=8.2e9) == pytest.approx(S[0, 1, 0])
+
+
 def test_a_fixture_is_kept_only_if_all_files_name_it(tmp_path):
     paths = write(tmp_path, {f"{k}.s2p": touchstone(head=f"! nrw fixture = WR{k}\n") for k in (90, 75)})
     assert nrw.read(paths[:1] * 2).fixture == "WR90"

@@ -22,6 +22,7 @@ class Options:
     frequency_unit: str | None = None
     data_format: str | None = None
     columns: Sequence[str | None] | None = None
+    conjugate: bool = False
 
     def __post_init__(self) -> None:
         for name, known, shown in (
@@ -36,6 +37,8 @@ class Options:
                 if not isinstance(value, str) or value.strip().lower() not in known:
                     raise InputError(f"{name} is {value!r}. Use {shown}.")
                 object.__setattr__(self, name, value.strip().lower())
+        if self.conjugate not in (True, False):
+            raise InputError(f"conjugate is {self.conjugate!r}. Use True or False.")
         if self.ports is not None:
             ports = tuple(self.ports) if isinstance(self.ports, Iterable) else ()
             whole = all(isinstance(port, Integral) and int(port) >= 1 for port in ports)

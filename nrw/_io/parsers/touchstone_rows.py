@@ -4,9 +4,10 @@ scikit-rf's parser turns them into matrices. It takes a falling frequency for th
 block and does not notice a missing number, so it is given checked rows under a plain header.
 """
 
-import io
 import re
 from collections.abc import Iterator
+from itertools import chain, repeat
+from typing import Any
 
 from nrw._errors import InputError
 from nrw._io.parsers import limits
@@ -39,20 +40,20 @@ def read_rows(body: str, header: Header, ports: int) -> tuple[Floats, Complexes]
     first = first_point(body, width)
     if len(first) > 1 and set(first) == {3}:
         raise InputError(ONE_PORT)  # three such rows have as many numbers as one two-port row
-    lines = body.count("\n")
-    if lines > limits.POINTS:
+    if len(body) > 2 * limits.POINTS and (lines := body.count("\n")) > limits.POINTS:
         limits.check_points((lines - len(re.findall(r"\n[ \t]*(?=[!#\n])", body))) // max(len(first), 1))
-    tail = body[-400:]
-    last = tail.rstrip()
     numbers = None
-    if first == [width] == [len(last.rpartition("\n")[2].split())] and not any(m in body for m in '!#[,;_"'):
-        numbers = _parse(preamble + body, lines + 1 - tail.count("\n", len(last)))
+    if first == [width] and not any(mark in body for mark in '!#[,;_"'):
+        rows = body.split("\n")
+        while not rows[-1].strip():
+            rows.pop()
+        if len(rows[-1].split()) == width:
+            numbers = _parse(preamble, rows)
     if numbers is None:
-        rows = _whole_rows(body, header, width, wrapped=len(first) > 1)
-        numbers = _parse(preamble + "\n".join(rows), len(rows))
+        numbers = _parse(preamble, _whole_rows(body, header, width, wrapped=len(first) > 1))
     if numbers is None:
         raise _not_a_number(body, header) or InputError("The rows cannot be read. Save the file again.")
-    if not body[-1].isspace() and "!" not in tail.rpartition("\n")[2]:
+    if not body[-1].isspace() and "!" not in body[body.rfind("\n") + 1 :]:
         ending = [words for line in body[-20_000:].split("\n") if (words := _words(line))]
         check_last_number([words[-1] for words in ending if len(words) == len(ending[-1])])
     return numbers
@@ -78,17 +79,34 @@ def first_point(body: str, width: int) -> list[int]:
     return sizes
 
 
-def _parse(text: str, rows: int) -> tuple[Floats, Complexes] | None:
-    """scikit-rf's reading of `text`, or None unless that is one frequency for each of the `rows`."""
+class _Lines:
+    """Lines as the file that scikit-rf reads, which is quicker than joining them for a StringIO to split."""
+
+    name = "rows.ts"
+
+    def __init__(self, lines: list[str]) -> None:
+        self.readline = chain(lines, repeat("")).__next__
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(())  # only the search for port names iterates, and the rows have none
+
+    def seek(self, position: int) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+def _parse(preamble: str, rows: list[str]) -> tuple[Floats, Complexes] | None:
+    """scikit-rf's reading of the rows, or None unless that is one frequency for each."""
     from skrf.io.touchstone import Touchstone
 
-    stream = io.StringIO(text, newline="")
-    stream.name = "rows.ts"
+    stream: Any = _Lines(preamble.splitlines() + rows)
     try:
         parsed = Touchstone(stream)
     except ValueError:
         return None
-    whole = rows and len(parsed.f) == rows and parsed.s_flat.shape[1] > 1
+    whole = rows and len(parsed.f) == len(rows) and parsed.s_flat.shape[1] > 1
     numbers = (parsed.f, parsed.s) if whole else None
     vars(parsed).clear()  # it refers to itself, and would hold every number until the collector ran
     return numbers
