@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 import xarray as xr
@@ -38,7 +38,7 @@ def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
         for name, v in labels.variables.items()
         if v.dtype.kind in "fiu" and v.ndim and v.size
     }
-    labels.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+    labels.to_netcdf(cast(io.IOBase, file), engine="h5netcdf", encoding=encoding)
     # Without a cache, a block is on its way to the disk once it is assigned.
     with h5netcdf.File(file, "a", rdcc_nbytes=0) as netcdf:
         for dim, size in stored.sizes.items():
@@ -126,7 +126,7 @@ def _reading(name: str) -> Iterator[None]:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception.
         raise InputError(
-            f"{name} is damaged or cut short ({str(error):.120}). Copy it again, or recompute it from "
+            f"{name} is damaged or cut short ({error!s:.120}). Copy it again, or recompute it from "
             "the measurements."
         ) from error
 

@@ -12,6 +12,7 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._io.blocks import Block
 from nrw._io.netcdf_codec import unique
+from nrw._io.spreadsheet_text import guard
 
 MATERIAL = ("eps_real", "eps_loss", "mu_real", "mu_loss")
 SETTINGS = ("fixture", "method", "direction", "uncertainty", "nrw_version")
@@ -24,9 +25,6 @@ UNIT_SUFFIXES = {
     "conductivity": "_s_per_m",
     "reflection_loss": "_db",
 } | dict.fromkeys(("thickness", "d1", "d2", "air_gap", "air_gap_outer", "shift", "best_thickness"), "_m")
-
-# A spreadsheet runs such a cell as a formula. Leading apostrophes count too, so that removing one is exact.
-FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 _S_PARAMETER = re.compile(r"s[12][12]|u_s[12][12]_(?:magnitude|phase)")
 _ROWS_AT_ONCE = 2**13
@@ -45,11 +43,6 @@ def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
         for start in range(0, rows.size, _ROWS_AT_ONCE):
             place = np.unravel_index(rows[start : start + _ROWS_AT_ONCE], present.shape)
             file.write(_lines(zip(*(_cells(column, place) for column in values), strict=True)))
-
-
-def as_text(text: str) -> str:
-    """`text` with an apostrophe in front if a spreadsheet would take it for a formula."""
-    return f"'{text}" if FORMULA.match(text) else text
 
 
 def _main(data: xr.Dataset) -> xr.DataArray:
@@ -85,21 +78,20 @@ def _columns(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
     """The real-valued columns by heading, each on some of the dimensions of the rows."""
     taken: set[str] = set()
     columns = {}
+    name: Hashable
     is_material = all(name in data for name in MATERIAL)
     for name in ("sample", "frequency"):
-        if name in data.coords and set(data[name].dims) <= set(dims):
-            columns[unique(_heading(name), taken)] = data[name].variable
-        elif name in dims:
-            columns[unique(_heading(name), taken)] = data[name].variable
+        if name in dims or (name in data.coords and set(data[name].dims) <= set(dims)):
+            columns[unique(heading(str(name)), taken)] = data[name].variable
         elif is_material:
-            columns[unique(_heading(name), taken)] = xr.Variable((), "")
+            columns[unique(heading(str(name)), taken)] = xr.Variable((), "")
 
     first = [name for name in (*MATERIAL, *(f"u_{name}" for name in MATERIAL), "flags") if name in data]
     names = [*first, *data.data_vars] if is_material else list(data.data_vars)
     labels = [*(name for name in UNIT_SUFFIXES if name in data.coords), *dims, *data.coords]
     settings = {name: xr.Variable((), str(data.attrs[name])) for name in SETTINGS if name in data.attrs}
     # A label of the user's that is called like a setting gives way, so that the setting can be read back.
-    taken |= set(settings)
+    taken |= set(SETTINGS)
     wide = {}
     for name in dict.fromkeys([*names, *labels]):
         repeats = is_material and (name in ("eps_r", "mu_r") or _S_PARAMETER.fullmatch(str(name)))
@@ -108,24 +100,25 @@ def _columns(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
         variable = data[name].variable
         extra = [dim for dim in variable.dims if dim not in dims]
         if not extra:
-            columns |= {unique(heading, taken): part for heading, part in _parts(str(name), variable)}
-        elif len(extra) == 1 and name in data.data_vars:
-            for i, label in enumerate(data[extra[0]].values):
-                for heading, part in _parts(str(name), variable.isel({extra[0]: i})):
-                    wide[unique(f"{heading}[{label}]", taken)] = part
+            columns |= {unique(title, taken): part for title, part in _parts(str(name), variable)}
+        elif extra == ["source"] and name in data.data_vars:
+            for i, label in enumerate(data["source"].values):
+                for title, part in _parts(str(name), variable.isel(source=i)):
+                    wide[unique(f"{title}[{label}]", taken)] = part
     return columns | settings | wide
 
 
-def _heading(name: str, part: str = "") -> str:
+def heading(name: str, part: str = "") -> str:
+    """The column of a variable, or of its "_real" or "_imag" part, with the unit at the end."""
     return name + part + UNIT_SUFFIXES.get(name, "")
 
 
 def _parts(name: str, variable: xr.Variable) -> Iterator[tuple[str, xr.Variable]]:
     if variable.dtype.kind == "c":
-        yield _heading(name, "_real"), variable.real
-        yield _heading(name, "_imag"), variable.imag
+        yield heading(name, "_real"), variable.real
+        yield heading(name, "_imag"), variable.imag
         return
-    yield _heading(name), variable
+    yield heading(name), variable
     if name == "flags" and (meanings := _meanings(variable)):
         yield REASONS, variable if variable.chunks is not None else _reasons(variable, meanings)
 
@@ -167,8 +160,7 @@ def _cell(value: object) -> str:
 
 
 def _text(text: str) -> str:
-    # Where the list separator is a semicolon or a tab, a spreadsheet starts a cell after one, quotes or not.
-    text = re.sub(r"(?<=[;\t\r\n])(?='*[ \"]*[=+\-@])", "'", as_text(text))
+    text = guard(text)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\t\r\n]', text) else text
 
 

@@ -1,0 +1,166 @@
+"""`nrw extract`: its options. The work is in `campaign`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from cyclopts import Group, Parameter
+
+from nrw._cli.options import Geometry, Length, Method, keywords
+from nrw._errors import InputError
+from nrw._units import parse_length
+
+File = Annotated[str | None, Parameter(metavar="FILE")]
+
+
+@Parameter(name="*", group=Group("Correcting the geometry", sort_key=3))
+@dataclass(frozen=True, kw_only=True)
+class Bench:
+    """Corrections that are found from the data.
+
+    Parameters
+    ----------
+    empty
+        A sweep of the empty holder, to calibrate its length, width and wall loss.
+    empty_length
+        Nominal length of the empty holder.
+    locate
+        Find each sample's position from S11 and S22, keeping d1 + d2.
+    locate_nonmagnetic
+        Find d1 + d2 as well, for samples known to have mu = 1.
+    """
+
+    empty: File = None
+    empty_length: Length = None
+    locate: bool = False
+    locate_nonmagnetic: bool = False
+
+    def check(self) -> None:
+        if (self.empty is None) != (self.empty_length is None):
+            raise InputError("--empty and --empty-length go together: --empty air.s2p --empty-length 165mm.")
+        if self.empty_length is not None:
+            parse_length(self.empty_length, "--empty-length")
+
+
+@Parameter(name="*", group=Group("Standard uncertainties (any of these adds error bars)", sort_key=4))
+@dataclass(frozen=True, kw_only=True)
+class Uncertainties:
+    """The fields of `nrw.Uncertainty`.
+
+    Parameters
+    ----------
+    u_thickness
+        Of the thickness.
+    u_d1
+        Of d1.
+    u_d2
+        Of d2.
+    u_width
+        Of the broad wall of a waveguide.
+    u_air_gap
+        Of the air gap.
+    u_s_magnitude
+        Of each S-parameter's linear magnitude. A METAS file's own values take precedence.
+    u_s_phase
+        Of each S-parameter's phase, in degrees.
+    u_s_noise
+        Of each real and imaginary part.
+    monte_carlo
+        Run this many random trials in place of linear propagation.
+    seed
+        Seed of the trials. Default 0.
+    """
+
+    u_thickness: Length = None
+    u_d1: Length = None
+    u_d2: Length = None
+    u_width: Length = None
+    u_air_gap: Length = None
+    u_s_magnitude: float | None = None
+    u_s_phase: float | None = None
+    u_s_noise: float | None = None
+    monte_carlo: int | None = None
+    seed: int | None = None
+
+    def keywords(self) -> dict[str, Any]:
+        return {name.removeprefix("u_"): value for name, value in vars(self).items() if value is not None}
+
+
+@Parameter(name="*", group=Group("Settling what a file leaves open", sort_key=5))
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The keywords of `nrw.read`.
+
+    Parameters
+    ----------
+    ports
+        The two ports of a larger file that face the sample: 1,3.
+    frequency_unit
+        Hz, kHz, MHz, GHz or THz, for files that state none.
+    data_format
+        RI, MA or DB, for files that do not say.
+    columns
+        Headings in place of a table's own: 'frequency (GHz),S11 dB,S11 deg,S21 dB,S21 deg'.
+    length_unit
+        The unit of a manifest's lengths, where it states none.
+    conjugate
+        Conjugate data that was saved in the opposite time convention.
+    """
+
+    ports: Annotated[str | None, Parameter(metavar="A,B")] = None
+    frequency_unit: Annotated[str | None, Parameter(metavar="UNIT")] = None
+    data_format: Annotated[str | None, Parameter(metavar="FORMAT")] = None
+    columns: Annotated[str | None, Parameter(metavar="LIST")] = None
+    length_unit: Annotated[str | None, Parameter(metavar="UNIT")] = None
+    conjugate: bool = False
+
+    def keywords(self) -> dict[str, Any]:
+        given: dict[str, Any] = {name: value for name, value in vars(self).items() if value}
+        if self.ports:
+            try:
+                given["ports"] = tuple(map(int, self.ports.strip("()").split(",")))
+            except ValueError:
+                raise InputError(f"Cannot read --ports {self.ports!r}. Write two numbers: 1,3.") from None
+        if self.columns:
+            given["columns"] = [column.strip() or None for column in self.columns.split(",")]
+        return given
+
+
+def extract(
+    *files: str,
+    manifest: File = None,
+    output: Annotated[File, Parameter(alias="-o", allow_leading_hyphen=True)] = None,
+    geometry: Geometry | None = None,
+    method: Method | None = None,
+    bench: Bench | None = None,
+    uncertainties: Uncertainties | None = None,
+    reading: Reading | None = None,
+) -> int:
+    """Find permittivity and permeability from measured or simulated files.
+
+    An option applies to every sample and overrides the manifest and the files. The exit status is 0 if every file was used, 1 if some were left out, and 2 if nothing was done.
+
+    Parameters
+    ----------
+    files
+        Touchstone, CITI, METAS, CSV or .xlsx files, folders, quoted patterns, or a saved .nc to recompute.
+    manifest
+        In place of files: a CSV or .xlsx table of file, sample, thickness, d1, d2 and further labels.
+    output
+        A .csv or .nc file, or - for CSV on standard output. Default: print a short table.
+    """  # noqa: E501 (plain-text help keeps line breaks)
+    if bool(files) == (manifest is not None):
+        raise InputError(
+            "Give either files or --manifest, as in: nrw extract fr4.s2p --fixture WR90 --thickness 2mm"
+        )
+    settings = keywords(geometry, method)
+    bench = bench or Bench()
+    bench.check()
+    options = reading.keywords() if reading else {}
+
+    import nrw
+    from nrw._cli.campaign import Campaign
+
+    if uncertainties:
+        settings["uncertainty"] = nrw.Uncertainty(**uncertainties.keywords())
+    campaign = Campaign(settings, options, bench.locate or bench.locate_nonmagnetic, bench.locate_nonmagnetic)
+    return campaign.run(files, manifest, output, bench.empty, bench.empty_length)
