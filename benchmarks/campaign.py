@@ -22,11 +22,17 @@ _PYTHON = f"""
 import sys, nrw
 nrw.save(nrw.extract(nrw.read(manifest=sys.argv[1], chunks={CHUNKS})), sys.argv[2])
 """
+# Without a dashboard the scheduler still serves its health check, by default on every interface.
+CLUSTER = {
+    "n_workers": 2,
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 _CLUSTER = f"""
 from distributed import Client, LocalCluster
-with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
-                  worker_dashboard_address="127.0.0.1:0",
-                  scheduler_kwargs={{"dashboard_address": "127.0.0.1:0"}}) as cluster, Client(cluster):
+with LocalCluster(**{CLUSTER!r}) as cluster, Client(cluster):
     exec({_PYTHON!r})
 """
 _MAKE = f"""

@@ -7,13 +7,13 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any
 
 import numpy as np
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io.blocks import Block
+from nrw._io.blocks import Block, Region
 from nrw._io.netcdf_codec import decode, encode
 
 FORMAT_VERSION = 1
@@ -32,31 +32,32 @@ def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
     stored = encode(data)
     stored.attrs[VERSION_ATTRIBUTE] = np.int32(FORMAT_VERSION)
     bulk = [name for name, v in stored.data_vars.items() if v.dtype.kind in "fiu" and v.ndim and v.size]
-    labels = stored.drop_vars(bulk)
+    labels = stored.drop_vars(bulk).compute()
     encoding = {
         name: {"fletcher32": True}
         for name, v in labels.variables.items()
         if v.dtype.kind in "fiu" and v.ndim and v.size
     }
-    labels.to_netcdf(cast(io.IOBase, file), engine="h5netcdf", encoding=encoding)
     # Without a cache, a block is on its way to the disk once it is assigned.
-    with h5netcdf.File(file, "a", rdcc_nbytes=0) as netcdf:
+    with h5netcdf.File(file, "w", decode_vlen_strings=True, rdcc_nbytes=0) as netcdf:
+        # With a Client active, to_netcdf would ask the cluster for a lock that one writer does not need.
+        labels.dump_to_store(xr.backends.H5NetCDFStore(netcdf, mode="w", lock=False), encoding=encoding)
         for dim, size in stored.sizes.items():
             if dim not in netcdf.dimensions:
                 netcdf.dimensions[dim] = size
         targets = {name: _create(netcdf, stored[name]) for name in bulk}
         for region, block in blocks:
-            cuts = dict(zip(block.sizes, [region.get(dim, slice(None)) for dim in block.sizes], strict=True))
-            places = _places(data, cuts)
+            places = _places(data, region)
             for (name, variable), place in zip(encode(block).data_vars.items(), places, strict=True):
                 if name in targets:
                     targets[name][place] = variable.values
 
 
-def _places(data: xr.Dataset, cuts: dict[Hashable, slice]) -> Iterator[tuple[slice, ...]]:
+def _places(data: xr.Dataset, region: Region) -> Iterator[tuple[slice, ...]]:
     """Where a block goes in each stored data variable; a complex variable is stored as two."""
     for variable in data.data_vars.values():
-        yield from [tuple(cuts[dim] for dim in variable.dims)] * (2 if variable.dtype.kind == "c" else 1)
+        place = tuple(region.get(dim, slice(None)) for dim in variable.dims)
+        yield from [place] * (2 if variable.dtype.kind == "c" else 1)
 
 
 def _create(netcdf: Any, array: xr.DataArray) -> Any:
@@ -81,7 +82,7 @@ def read(source: Path | bytes, name: str, chunks: int | None = None) -> xr.Datas
         size = file.seek(0, os.SEEK_END)
         _check(file, name, size)
         file.seek(0)
-        with xr.open_dataset(file, engine="h5netcdf", cache=False) as stored:
+        with xr.open_dataset(file, engine="h5netcdf", cache=False, lock=False) as stored:
             del stored.attrs[VERSION_ATTRIBUTE]
             if chunks is not None and isinstance(source, Path):
                 stored = stored.assign(_lazy_variables(stored, source, chunks))
