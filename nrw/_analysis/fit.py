@@ -90,8 +90,8 @@ def fit(
     """
     sweep = as_sweep(sweep)
     stored = _stored_options(sweep)
-    eps, mu, joint = (stored[n] if v is None else v for n, v in (("eps", eps), ("mu", mu), ("joint", joint)))
-    wishes = _wish(0, eps), _wish(1, mu)
+    joint = stored["joint"] if joint is None else joint
+    wishes = _wish(0, stored["eps"] if eps is None else eps), _wish(1, stored["mu"] if mu is None else mu)
     if all(wish.fixed is not None for wish in wishes):
         raise InputError("With both eps and mu fixed there is nothing to fit. Use nrw.simulate to compare.")
     hertz = None if frequency is None else np.unique(as_frequencies(frequency))
@@ -107,7 +107,7 @@ def fit(
         raise InputError(
             f"fit needs one geometry for each sample, but {dim!r} is swept. Select one value of it."
         )
-    automatic = np.isnan(settings.branch_by_sample(plain["sample"].values))
+    automatic = np.isnan(settings.branch_by_sample(plain.variables["sample"]))
     samples = [
         _sample(plain.isel(sample=row), settings.fixture, wishes, stored["position_free"])
         for row in range(len(automatic))
@@ -213,8 +213,8 @@ def _sample(one: xr.Dataset, fixture: Fixture, wishes: tuple[Wish, Wish], positi
     named = max(1 + sum(1 + len(KINDS[kind].shape) for kind in wish.kinds or ()) for wish in wishes)
     if measurement.at.size < (needed := max(FEWEST_POINTS, named)):
         raise InputError(
-            f"Sample {str(one['sample'].values)!r} has {measurement.at.size} usable points, and this fit needs "
-            f"at least {needed}. Give a longer sweep, or use nrw.extract."
+            f"Sample {str(one['sample'].values)!r} has {measurement.at.size} usable points, and this fit "
+            f"needs at least {needed}. Give a longer sweep, or use nrw.extract."
         )
     if position_free and measurement.used[:, 1].any():
         one = extract_quietly(one, method="invariant").isel(sample=0)
@@ -222,26 +222,32 @@ def _sample(one: xr.Dataset, fixture: Fixture, wishes: tuple[Wish, Wish], positi
 
 
 def _warn(result: xr.Dataset, samples: list[Sample], fits: list[Fitted]) -> None:
-    poor = CODES[Flag.POOR_FIT]
-    findings = [finding for finding in diagnose(result) if finding.code != poor]
-    lines = []
+    """One warning: the misfits in figures, the points left out, and whatever else `diagnose` finds."""
+    misfits: list[str] = []
+    glitches: list[str] = []
     for row, (sample, fitted) in enumerate(zip(samples, fits, strict=True)):
         one = result.isel(sample=row)
         if (one["flags"].values & Flag.POOR_FIT).any():
-            causes = "Check thickness, d1 and d2 (nrw.calibrate, nrw.locate)"
-            if len(fitted.verdicts) > 1:
-                causes = f"The samples fitted jointly may not be one material: try joint=False. {causes}"
-            if not all(wish.automatic for wish in fitted.problem.wishes):
-                causes += ", or try eps='auto' and mu='auto'"
-            lines.append(
-                f"- {one['sample'].values}: The model does not describe the data: the S-parameters miss it by "
-                f"{float(one['rms_residual']):.2g} rms, where the noise is {float(one['noise']):.2g}. {causes}. "
-                "If the analyser is no better than that, say so with uncertainty=."
+            misfits.append(
+                f"- {one['sample'].values}: The model does not describe the data: it misses S by "
+                f"{float(one['rms_residual']):.2g} rms, where the noise is {float(one['noise']):.2g}. "
+                + ("" if misfits else _remedies(fitted))
             )
         if count := np.count_nonzero(sample.measurement.glitches):
-            lines.append(
-                f"- {one['sample'].values}: Left out of the fit as out of line with their neighbours: {count} points."
-            )
+            glitches.append(f"- {one['sample'].values}: Spikes at {count} points are left out of the fit.")
+    lines = misfits + glitches
     lines = lines if len(lines) <= 5 else [*lines[:4], f"- Likewise {len(lines) - 4} more."]
-    if text := "\n".join(filter(None, [*lines, summary(findings)])):
-        warnings.warn(f"This fit is doubtful.\n{text}", QualityWarning, stacklevel=3)
+    others = summary(finding for finding in diagnose(result) if finding.code != CODES[Flag.POOR_FIT])
+    if lines or others:
+        text = "\n".join(["Parts of this fit are doubtful.", *lines, others]).rstrip()
+        warnings.warn(text, QualityWarning, stacklevel=3)
+
+
+def _remedies(fitted: Fitted) -> str:
+    remedies = []
+    if len(fitted.verdicts) > 1:
+        remedies.append("The samples fitted jointly may not be one material: try joint=False.")
+    if not all(wish.automatic for wish in fitted.problem.wishes):
+        remedies.append("The terms or the fixed value may be wrong: try eps='auto' and mu='auto'.")
+    remedies.append("Check thickness, d1 and d2 (nrw.calibrate, nrw.locate).")
+    return " ".join([*remedies, "If the bench is no better than that, say so with uncertainty=."])

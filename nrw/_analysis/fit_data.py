@@ -75,7 +75,7 @@ class Measurement:
     @property
     def glitches(self) -> Mask:
         """The points at which a measured value is left out."""
-        return (np.isfinite(self.s) & ~self.used).any(axis=(0, 1))
+        return np.count_nonzero(np.isfinite(self.s) & ~self.used, axis=(0, 1)) > 0
 
     def response(self, material: Complexes) -> Complexes:
         """The Γ and T that εr and μr, stacked, would give."""

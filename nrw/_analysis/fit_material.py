@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import label, median_filter, uniform_filter1d
 
 from nrw._analysis.extract import extract_quietly
 from nrw._analysis.fit_data import Measurement
@@ -22,6 +22,8 @@ TOLERANCE = 1e-3
 HOPELESS = 0.1
 #: A branch is ruled out if it leaves this many times the residual of the best.
 CLEARLY_WORSE = 1.2
+#: Transmission below this share of its median is a notch.
+NOTCH = 0.3
 
 _SUSPECT_BRANCH = Flag.DOUBTFUL_BRANCH | Flag.GAIN | Flag.IMPLAUSIBLE
 
@@ -43,6 +45,15 @@ class Sample(NamedTuple):
         values = np.array([self.start[name].values[self.measurement.at] for name in ("eps_r", "mu_r")])
         unusable = (self.flags & (Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0) | self.measurement.glitches
         return values if unusable.mean() > 0.9 else np.where(unusable, np.nan, values)
+
+    @property
+    def pieces(self) -> list[Complexes]:
+        """`estimate` on each stretch between the notches in S21, the widest first; none if it is whole."""
+        passed = abs(self.measurement.faces[1, 0])
+        stretches, count = label((passed > NOTCH * np.median(passed)) & (self.flags & Flag.NOISE_FLOOR == 0))
+        widths = np.bincount(stretches)
+        wide = sorted((n for n in range(1, count + 1) if widths[n] >= 10), key=lambda n: -widths[n])
+        return [] if stretches.all() else [np.where(stretches == n, self.estimate, np.nan) for n in wide]
 
 
 class Verdict(NamedTuple):
@@ -82,10 +93,13 @@ def with_best_branch(sample: Sample, wishes: tuple[Wish, Wish]) -> Sample:
         (n for n in rms if rms[n] <= CLEARLY_WORSE * min(rms.values())),
         key=lambda n: (size(models[n]), n != first),
     )
+    best = ranked[0]
+    # Enough terms can mimic another branch, which makes it no rival unless it then fits better.
+    ranked = [n for n in ranked if size(models[n]) < size(models[best]) + 3 or rms[n] < 0.98 * rms[best]]
     # Two starts may well have ended at the same model.
     materials = {n: problem.material(models[n], problem.frequency).prod(axis=0) for n in ranked}
-    rivals = [n for n in ranked if np.median(abs(materials[n] / materials[ranked[0]] - 1)) > 0.02]
-    return options[ranked[0]]._replace(rival=rivals[0] if rivals else np.nan)
+    rivals = [n for n in ranked if np.median(abs(materials[n] / materials[best] - 1)) > 0.02]
+    return options[best]._replace(rival=rivals[0] if rivals else np.nan)
 
 
 def fit_material(
@@ -93,8 +107,22 @@ def fit_material(
 ) -> Fitted:
     """One model for all of `samples`."""
     problem = Problem([sample.measurement for sample in samples], wishes)
-    model = problem.best_model(problem.first_model([sample.estimate for sample in samples]))
-    errors = _errors(samples, problem, model, uncertainty or Uncertainty())
+
+    def starting_from(estimates: list[Complexes]) -> Fitted:
+        model = problem.best_model(problem.first_model(estimates))
+        return _judged(problem, model, _errors(samples, problem, model, uncertainty or Uncertainty()))
+
+    fitted = starting_from([sample.estimate for sample in samples])
+    if any(verdict.poor for verdict in fitted.verdicts):
+        # Across a notch the start may have slipped a turn; the stretch on one side of it has not.
+        for piece in range(min(2, max(len(sample.pieces) for sample in samples))):
+            again = starting_from([(s.pieces or [s.estimate])[: piece + 1][-1] for s in samples])
+            if not any(verdict.poor for verdict in again.verdicts):
+                return again
+    return fitted
+
+
+def _judged(problem: Problem, model: Model, errors: list[Residuals]) -> Fitted:
     deviations = problem.deviations(model, errors)
     verdicts = []
     for index, (m, residual) in enumerate(zip(problem.measurements, problem.residuals(model), strict=True)):
@@ -139,4 +167,8 @@ def _verdict(m: Measurement, residual: Complexes, excused: Floats) -> Verdict:
         width = max(3, left.size // 20)
         local = abs(uniform_filter1d(left, width, mode="constant")) ** 2 / 2
         poor |= bool(np.any(local > 9 * tolerance**2 + allowed + 20 * noise / width))
+        # A misfit only a few points wide looks like noise, but stands far above that of its neighbours.
+        power = abs(left) ** 2 / 2
+        around = median_filter(power, min(101, left.size), mode="mirror")
+        poor |= np.count_nonzero(power > 9 * tolerance**2 + allowed + 40 * around) > 1
     return Verdict(rms, float(np.sqrt(np.mean(noises))) if noises else np.nan, bool(poor))

@@ -15,7 +15,7 @@ from nrw._analysis.fit_model import Model, Term, evaluate, size
 from nrw._physics.dispersion import KINDS
 from nrw._physics.types import Complexes, Floats
 
-BINS = 256
+BINS, FINE_BINS = 256, 1024
 WIDEST_BIN = 0.03  # in ln f
 BENCH_ERRORS = 20  # a smooth misfit is taken to hold no more independent numbers than this
 REACH = 100.0  # how far beyond the band a term's frequency may lie
@@ -24,9 +24,9 @@ REACH = 100.0  # how far beyond the band a term's frequency may lie
 class Bins:
     """Groups of neighbouring frequencies, and the term shapes that they can tell apart."""
 
-    def __init__(self, frequency: Floats) -> None:
+    def __init__(self, frequency: Floats, count: int = BINS) -> None:
         steps = np.diff(np.log(frequency))
-        position = np.cumsum(np.maximum(steps / WIDEST_BIN, BINS / frequency.size))
+        position = np.cumsum(np.maximum(steps / WIDEST_BIN, count / frequency.size))
         self.index = np.unique(np.floor(np.r_[0, position] + 1e-9), return_inverse=True)[1]
         self.starts = np.flatnonzero(np.diff(self.index, prepend=-1))
         self.frequency = self.sum(frequency) / np.bincount(self.index)
@@ -35,6 +35,15 @@ class Bins:
     def sum(self, values: Complexes) -> Complexes:
         """Sums over each bin along the last axis."""
         return np.add.reduceat(values, self.starts, axis=-1)
+
+    def resolves(self, model: Model) -> bool:
+        """Whether every resonance in the band is several bins wide, or the bins are single points."""
+        centres = np.log(self.frequency)
+        return self.frequency.size == self.index.size or all(
+            math.exp(term.shape[1]) > 8 * np.interp(term.shape[0], centres, self.steps, left=0, right=0)
+            for term in model
+            if term.kind == "lorentz"
+        )
 
     def limits(self, kind: str) -> list[tuple[float, float]]:
         """The range of each entry of a term's shape."""
@@ -78,7 +87,7 @@ class Quadratic:
         self.bins, self.root, self.floor = bins, root, floor
         self.target = _real(target)
         self.hidden = -math.inf
-        self.rows = 2 * np.count_nonzero(abs(root).sum(axis=0))
+        self.rows = max(2 * int(np.count_nonzero(abs(root).sum(axis=0))), 1)
         self._trials: dict[tuple[int, str], Floats] = {}
 
     @classmethod

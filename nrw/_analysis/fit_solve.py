@@ -8,7 +8,7 @@ from scipy.ndimage import minimum_filter1d
 
 from nrw._analysis.fit_data import Measurement
 from nrw._analysis.fit_model import Model, evaluate, gradient, in_order, size
-from nrw._analysis.fit_quadratic import Bins, Quadratic
+from nrw._analysis.fit_quadratic import FINE_BINS, Bins, Quadratic
 from nrw._analysis.fit_search import Search, Wish
 from nrw._physics.types import Complexes, Floats
 
@@ -39,7 +39,9 @@ class Problem:
 
     def material(self, model: Model, frequency: Floats) -> Complexes:
         """εr and μr on (side, frequency)."""
-        return evaluate(model, frequency) + self.fixed
+        values = evaluate(model, frequency) + self.fixed
+        # Hopeless data can drive every amplitude to zero, where a slab has no S-parameters.
+        return np.where(values == 0, EXACT, values)
 
     def residuals(self, model: Model) -> list[Complexes]:
         """Measured minus modelled for each sample, on (reflection or transmission, direction, point)."""
@@ -75,6 +77,14 @@ class Problem:
 
     def best_model(self, model: Model) -> Model:
         """Choose the terms again on the S-parameters themselves, until the choice stands."""
+        self.bins = Bins(self.frequency)
+        model = self._choose(model)
+        if not self.bins.resolves(model):
+            self.bins = Bins(self.frequency, FINE_BINS)
+            model = self._choose(model)
+        return model
+
+    def _choose(self, model: Model) -> Model:
         for _ in range(4):
             model = self._settle(model)
             weights = self.weights(model)
