@@ -41,6 +41,8 @@ def run() -> list[Row]:
             )
             for label, (path, repeats) in files.items()
         ]
+        tiny = write(folder / "tiny.s2p", 201)
+        overhead = ratio(partial(nrw.read, tiny), partial(Touchstone, tiny), 61)
         short = write(folder / "short.s2p", 10_001)
         longer = ratio(partial(nrw.read, folder / "long.s2p"), partial(nrw.read, short), 5)
         paths = [write(folder / f"{index}.s2p", 201, shift=index % 2) for index in range(2000)]
@@ -49,6 +51,7 @@ def run() -> list[Row]:
         more = ratio(partial(read, paths), partial(read, paths[:200]), 3)
     return [
         *rows,
+        ("read / scikit-rf's parser, one file of 201 points (mostly the fixed cost)", overhead, None),
         ("read and join / scikit-rf's parser, 1,000 files of 201 points on two grids", campaign, 1.3),
         ("read, 100,001 / 10,001 points", longer, 12),
         ("read, 2,000 / 200 files", more, 12),

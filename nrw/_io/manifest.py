@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from functools import cache
 from itertools import islice
@@ -71,13 +72,17 @@ def read_manifest(data: bytes | str, path: Path, length_unit: str | None) -> lis
             QualityWarning,
             stacklevel=2,
         )
+    if len(rows) - start - 1 > limits.MANIFEST_ROWS:
+        raise InputError(f"The manifest has more than the limit of {limits.MANIFEST_ROWS:,} rows. Split it.")
     header, body = _body(rows, start)
     if not body:
         raise InputError("The manifest lists no files. Add a row for each sample.")
-    if len(body) > limits.MANIFEST_ROWS:
-        raise InputError(f"The manifest has more than the limit of {limits.MANIFEST_ROWS:,} rows. Split it.")
-    table = [[row[i] if i < len(row) else "" for _, row in body] for i in range(len(header))]
-    columns = [(c, texts) for c, texts in zip(_columns(header), table, strict=True) if c.role or any(texts)]
+    filled = {index for _, row in body for index, cell in enumerate(row) if cell}
+    columns = [
+        (column, [row[index] if index < len(row) else "" for _, row in body])
+        for index, column in enumerate(_columns(header))
+        if column.role or index in filled
+    ]
     problems = {
         index: f"it has {len(row)} cells under {len(header)} headings. Quote cells that hold commas."
         for index, (_, row) in enumerate(body)
@@ -139,7 +144,7 @@ def _split(text: str, delimiter: str, count: int) -> Rows:
     except csv.Error:
         closed = False
     if not closed:
-        raise InputError(f"Row {len(rows) + 1} has a quotation mark that is never closed. Close it.")
+        raise InputError(f"Row {len(rows) + 1} has an unclosed quotation mark or an endless cell. Repair it.")
     return rows
 
 
@@ -202,16 +207,16 @@ def _columns(header: list[str]) -> list[_Column]:
     if repeated := next((role for role in roles if roles.count(role) > 1), None):
         raise InputError(f"The manifest has two columns for {repeated}. Delete or rename one.")
     taken = set(roles)
+    copies: Counter[str] = Counter()
     for index, column in enumerate(columns):
         if not column.role:
             name = re.sub(r"[/\x00-\x1f]", "_", column.name) or f"column_{index + 1}"
             if len(name) > 2 and name in (name.upper(), name.capitalize(), name.title()):
                 name = name.lower()
             name = base = f"manifest_{name}" if _RESERVED.fullmatch(name) else name
-            copies = 1
             while name in taken:
-                copies += 1
-                name = f"{base}_{copies}"
+                copies[base] += 1
+                name = f"{base}_{copies[base] + 1}"
             taken.add(name)
             columns[index] = column._replace(name=name)
     return columns

@@ -10,14 +10,16 @@ T = TypeVar("T")
 PATIENCE = 2.0
 
 
-def with_progress(items: Sequence[T], description: str, show: bool | None) -> Iterator[T]:
+def with_progress(
+    items: Sequence[T], description: str, show: bool | None, *, unit: str = " files"
+) -> Iterator[T]:
     """The items, counted on standard error: at once if `show`, and if None after PATIENCE seconds,
     provided that a terminal or notebook is there to see it."""
     deadline = time.monotonic() + (0 if show else PATIENCE)
     for done, item in enumerate(items):
         if show is not False and time.monotonic() >= deadline:
             if show or _is_watched():
-                yield from _counted(items, done, description)
+                yield from _counted(items, done, description, unit)
                 return
             show = False
         yield item
@@ -27,7 +29,7 @@ def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
-def _counted(items: Sequence[T], start: int, description: str) -> Iterator[T]:
+def _counted(items: Sequence[T], start: int, description: str, unit: str) -> Iterator[T]:
     from tqdm import tqdm
 
-    yield from tqdm(items[start:], desc=description, total=len(items), initial=start, unit=" files")
+    yield from tqdm(items[start:], desc=description, total=len(items), initial=start, unit=unit)

@@ -72,6 +72,7 @@ def test_bare_numbers_are_not_guessed(read):
     assert read(text, length_unit="mm").thickness.item() == 2e-3
 
 
+@pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
 def test_clashing_names_lose_nothing(read, tmp_path):
     names = ["source", "eps_real", "frequency", "flags", "note", "note", "a/b", ""]
     sweep = read(f"file,thickness,{','.join(names)},z\nruns/a.s2p,2 mm,0,1,2,3,4,5,6,7,8\n")

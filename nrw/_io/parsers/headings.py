@@ -15,7 +15,7 @@ _PARAMETER = re.compile(
     r"|[ _-]?[{(]?(?P<e>[1-9])(?P<f>[1-9])(?!\d)"  # S21
     r")"
 )
-_MIXED_MODE = re.compile(r"(?<![a-z])s[dcs]{2}[(\[]?\d,?\d")
+_MIXED_MODE = re.compile(r"s(?:d[dcs]|c[dcs]|s[dc])[(\[]?[1-4],?[1-4](?!\d)")
 _FREQUENCY = re.compile(r"(?<![a-z])(?:fr[eé][qck]\w*|stimulus)|^\W*f(?![a-z])|^\W*f?[kmgt]?hz\W*$")
 _TRACE = re.compile(r"(?:trc|trace|tr|mem|ch)\s?\d+")
 _WORDS = {
@@ -67,8 +67,8 @@ def names_frequency(text: str) -> bool:
 
 
 def is_mixed_mode(text: str) -> bool:
-    """Whether `text` mentions a mixed-mode parameter such as Sdd21."""
-    return _MIXED_MODE.search(re.sub(r"(?:re|im|db|mag|ang)(?=s[dcs]{2})", "", text.lower())) is not None
+    """Whether `text` lists mixed-mode parameters such as Sdd11 and Sdd21. One alone may be a sample's name."""
+    return len(set(_MIXED_MODE.findall(text.lower()))) > 1
 
 
 def interpret(texts: Sequence[str | None]) -> list[Heading]:

@@ -106,8 +106,8 @@ def _sort(record: Record) -> None:
 
 
 def _is_filler(values: Complexes, partner: Complexes | None = None) -> bool:
-    """Whether every point is what instruments write for no data: 0, NaN, -200 dB, or 0 dB at 0°."""
-    if abs(values[0]) > 1e-9 and values[0] != 1:
+    """Whether every point is what instruments write for no data: 0, NaN, one tiny value, or 0 dB at 0°."""
+    if abs(values[0]) > (1e-4 if len(values) > 2 else 1e-9) and values[0] != 1:
         return False
     if np.isnan(values).all():
         return True

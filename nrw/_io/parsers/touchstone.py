@@ -17,7 +17,10 @@ from nrw._physics.types import Complexes, Floats
 
 SUFFIX = re.compile(r"\.(?:[syzhg]([0-9]{1,4})p|ts|snp)$", re.IGNORECASE)
 
-_PORT_IMPEDANCE = re.compile(r"![ \t]*port impedance(.*(?:\n[ \t]*![-+.\deE \t]+(?=\n|$))*)", re.IGNORECASE)
+_END = re.compile(r"^[ \t]*\[ ?(?:noise|end|network data)", re.IGNORECASE | re.MULTILINE)
+_PORT_IMPEDANCE = re.compile(
+    r"![ \t]*port impedance(.*(?:\n[ \t]*![-+.\deE \t]+(?=\n|$)){0,5000})", re.IGNORECASE
+)
 
 
 def parse_touchstone(text: str, name: str, options: Options) -> Record:
@@ -26,7 +29,7 @@ def parse_touchstone(text: str, name: str, options: Options) -> Record:
     comments = "\n".join(header.comments)
     # What nrw wrote may quote the header of a solver's file that has been converted back since.
     evidence = "\n".join(line for line in header.comments if not line.startswith("nrw comment"))
-    body = _network_data(text[header.data_start :], header)
+    body = _network_data(text[header.data_start :])
     if "mixed-mode order" in header.keywords or is_mixed_mode(evidence):
         raise InputError(
             "The file holds mixed-mode (differential and common) parameters. Export single-ended ones."
@@ -50,19 +53,15 @@ def parse_touchstone(text: str, name: str, options: Options) -> Record:
     return record
 
 
-def _network_data(rest: str, header: Header) -> str:
+def _network_data(rest: str) -> str:
     """What follows the header, up to the keyword that ends the network data."""
-    position = rest.find("[")
-    while position >= 0:
-        start = rest.rfind("\n", 0, position) + 1
-        end = rest.find("\n", position) % (len(rest) + 1)
-        if not rest[start:position].strip():
-            if re.search(r"^[ \t]*\[network data\]", rest[start:], re.IGNORECASE | re.MULTILINE):
-                raise InputError("The file holds more than one block of network data. Save one sweep a file.")
-            if re.match(r"\[\s*(?:noise|end)", rest[position:end], re.IGNORECASE):
-                return rest[:start]
-        position = rest.find("[", end)
-    return rest
+    first = rest.find("[")
+    end = _END.search(rest, rest.rfind("\n", 0, first) + 1) if first >= 0 else None
+    if end is None:
+        return rest
+    if "[network data]" in rest[end.start() :].lower():
+        raise InputError("The file holds more than one block of network data. Save one sweep a file.")
+    return rest[: end.start()]
 
 
 def _port_count(header: Header, name: str, body: str) -> int:

@@ -47,7 +47,7 @@ SAME = {
     "indented": CLEAN.replace("\n", "\n \t"),
     "options in another order": "# r 50 ri s ghz ! note\n" + lines(ROWS),
     "repeated option lines": OPTIONS * 2 + lines(ROWS[:4]) + OPTIONS + lines(ROWS[4:]),
-    "title": "Slab 3, second run\n\n" + CLEAN,
+    "title": "Slab SDC12, second run\n\n" + CLEAN,
     "wrapped": OPTIONS + "".join(lines([row[:5], row[5:]]) for row in ROWS),
     "wrapped after the frequency": OPTIONS + "".join(lines([row[:1], row[1:]]) for row in ROWS),
     "one number a line": OPTIONS + lines(ROWS, "\n"),
@@ -153,7 +153,7 @@ BAD = {
     "Hz called GHz": (touchstone(unit="Hz").replace("Hz", "GHz"), "unit"),
     "unknown option": (CLEAN.replace("RI", "XY"), "option line"),
     "mixed mode": (version_2(lines(ROWS), "[Mixed-Mode Order] D1,2 C1,2"), "mixed-mode"),
-    "mixed mode in version 1": ("! freq reSdd11 imSdd11\n" + CLEAN, "mixed-mode"),
+    "mixed mode in version 1": ("! freq reSdd11 imSdd11 reSdd21 imSdd21\n" + CLEAN, "mixed-mode"),
     "a picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not text"),
 }
 
