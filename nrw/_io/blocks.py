@@ -39,7 +39,7 @@ def blocks(data: xr.Dataset, scheduler: Any = None, progress: bool | None = Fals
     dims = sorted(data.chunksizes, key=lambda dim: (dim != "sample", dim == "frequency"))
     regions = list(_regions(data, [dim for dim in dims if dim != "source"], {}))
     computed = _run(map(graph.tasks, regions), data, scheduler)
-    for region in with_progress(regions, "Writing", progress):
+    for region in with_progress(regions, "Writing", progress, unit=" blocks"):
         yield region, graph.assemble(region, next(computed))
 
 

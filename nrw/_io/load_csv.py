@@ -56,9 +56,8 @@ def _table(content: bytes) -> pd.DataFrame:
     numbers = [column for column in headings if _NUMBERS.fullmatch(column)]
     table = pd.read_csv(
         io.BytesIO(content),
-        dtype={column: float if column in numbers else "category" for column in headings},
+        dtype={column: float if column in numbers else object for column in headings},
         na_values={column: [""] for column in numbers},
-        float_precision="round_trip",
         **options,
     )
     if not isinstance(table.index, pd.RangeIndex):
@@ -167,7 +166,8 @@ def _recombined(variables: dict[str, xr.Variable], coords: dict[str, xr.Variable
         budgets.setdefault(name, {})[source] = variables.pop(column)
     for name, shares in budgets.items():
         sources = coords.setdefault("source", xr.Variable("source", list(shares))).values
-        variables[name] = xr.Variable.concat([shares[s] for s in sources], "source").transpose(..., "source")
+        budget = xr.Variable.concat([shares[source] for source in sources], "source")
+        variables[name] = budget.transpose(..., "source", "frequency")
     return whole | variables
 
 

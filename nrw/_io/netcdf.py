@@ -26,31 +26,46 @@ _MOST_EXPANSION = 50
 
 
 def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
-    """Write the labels of `data` through xarray, then its numbers block by block."""
-    import h5netcdf
+    """Write the labels and the layout of `data`, then fill in its numbers block by block."""
+    import h5py
 
     stored = encode(data)
     stored.attrs[VERSION_ATTRIBUTE] = np.int32(FORMAT_VERSION)
-    bulk = [name for name, v in stored.data_vars.items() if v.dtype.kind in "fiu" and v.ndim and v.size]
-    labels = stored.drop_vars(bulk).compute()
-    encoding = {
-        name: {"fletcher32": True}
-        for name, v in labels.variables.items()
-        if v.dtype.kind in "fiu" and v.ndim and v.size
-    }
+    bulk = [name for name, variable in stored.data_vars.items() if _is_numbers(variable.variable)]
+    file.write(_outline(stored, bulk))
     # Without a cache, a block is on its way to the disk once it is assigned.
-    with h5netcdf.File(file, "w", decode_vlen_strings=True, rdcc_nbytes=0) as netcdf:
+    with h5py.File(file, "r+", rdcc_nbytes=0) as hdf:
+        for region, block in blocks:
+            variables = encode(block).data_vars.items()
+            for (name, variable), place in zip(variables, _places(data, region), strict=True):
+                if name in bulk:
+                    hdf[name][place] = variable.values
+
+
+def _is_numbers(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "fiu" and variable.ndim > 0 and variable.size > 0
+
+
+def _outline(stored: xr.Dataset, bulk: list[Hashable]) -> bytes:
+    """The whole file but for the values of the `bulk` variables.
+
+    It is made in memory, because h5netcdf crashes the interpreter when it cannot close a file on a
+    full disk.
+    """
+    import h5netcdf
+
+    labels = stored.drop_vars(bulk).compute()
+    encoding = {name: {"fletcher32": True} for name, v in labels.variables.items() if _is_numbers(v)}
+    memory = io.BytesIO()
+    with h5netcdf.File(memory, "w", decode_vlen_strings=True) as netcdf:
         # With a Client active, to_netcdf would ask the cluster for a lock that one writer does not need.
         labels.dump_to_store(xr.backends.H5NetCDFStore(netcdf, mode="w", lock=False), encoding=encoding)
         for dim, size in stored.sizes.items():
             if dim not in netcdf.dimensions:
                 netcdf.dimensions[dim] = size
-        targets = {name: _create(netcdf, stored[name]) for name in bulk}
-        for region, block in blocks:
-            places = _places(data, region)
-            for (name, variable), place in zip(encode(block).data_vars.items(), places, strict=True):
-                if name in targets:
-                    targets[name][place] = variable.values
+        for name in bulk:
+            _create(netcdf, stored[name])
+    return memory.getvalue()
 
 
 def _places(data: xr.Dataset, region: Region) -> Iterator[tuple[slice, ...]]:
@@ -60,7 +75,7 @@ def _places(data: xr.Dataset, region: Region) -> Iterator[tuple[slice, ...]]:
         yield from [place] * (2 if variable.dtype.kind == "c" else 1)
 
 
-def _create(netcdf: Any, array: xr.DataArray) -> Any:
+def _create(netcdf: Any, array: xr.DataArray) -> None:
     chunks, room = [], _CHUNK_VALUES
     for size in reversed(array.shape):
         chunks.append(math.ceil(size / math.ceil(size / max(room, 1))))
@@ -71,7 +86,6 @@ def _create(netcdf: Any, array: xr.DataArray) -> Any:
     target.attrs.update(array.attrs)
     if coordinates := [str(name) for name in array.coords if name not in array.dims]:
         target.attrs["coordinates"] = " ".join(coordinates)
-    return target
 
 
 def read(source: Path | bytes, name: str, chunks: int | None = None) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """Saving and loading. The format written follows the suffix; the format read follows the content."""
 
 import io
+import shutil
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
@@ -113,6 +114,11 @@ def write(data: xr.Dataset, pieces: Iterable[Block], path: PathLike) -> None:
     writer = writer_for(as_path(path).suffix)
     refuse_to_overwrite(path, _inputs_of(data))
     with replacing(path) as temporary, temporary.open("rb+") as file:
+        if writer is netcdf.write and data.nbytes > (free := shutil.disk_usage(temporary.parent).free):
+            raise InputError(
+                f"{path} would take {data.nbytes / 1e9:.3g} GB, but the disk has {free / 1e9:.3g} GB free. "
+                "Choose another disk or, if samples differ in frequency grid, save each grid apart."
+            )
         writer(data, pieces, file)
 
 

@@ -88,7 +88,7 @@ def _columns(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
 
     first = [name for name in (*MATERIAL, *(f"u_{name}" for name in MATERIAL), "flags") if name in data]
     names = [*first, *data.data_vars] if is_material else list(data.data_vars)
-    labels = [*(name for name in UNIT_SUFFIXES if name in data.coords), *dims, *data.coords]
+    labels = [*dims, *(name for name in UNIT_SUFFIXES if name in data.coords), *data.coords]
     settings = {name: xr.Variable((), str(data.attrs[name])) for name in SETTINGS if name in data.attrs}
     # A label of the user's that is called like a setting gives way, so that the setting can be read back.
     taken |= set(SETTINGS)
@@ -114,6 +114,8 @@ def heading(name: str, part: str = "") -> str:
 
 
 def _parts(name: str, variable: xr.Variable) -> Iterator[tuple[str, xr.Variable]]:
+    if not isinstance(variable.dtype, np.dtype):
+        variable = xr.Variable(variable.dims, np.asarray(variable.data, dtype=object), fastpath=True)
     if variable.dtype.kind == "c":
         yield heading(name, "_real"), variable.real
         yield heading(name, "_imag"), variable.imag
@@ -124,7 +126,7 @@ def _parts(name: str, variable: xr.Variable) -> Iterator[tuple[str, xr.Variable]
 
 
 def _reasons(flags: xr.Variable, meanings: dict[int, str]) -> xr.Variable:
-    values, inverse = np.unique(flags.fillna(0).values.astype(int), return_inverse=True)
+    values, inverse = np.unique(flags.fillna(0).values.astype(int).ravel(), return_inverse=True)
     texts = [" ".join(text for mask, text in meanings.items() if value & mask) for value in values]
     return xr.Variable(flags.dims, np.array(texts, object)[inverse].reshape(flags.shape))
 

@@ -1,0 +1,137 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import nrw
+from nrw._cli import campaign
+from nrw._io import blocks, spool
+from nrw._io.store import to_bytes
+from tests.io.datasets import FREQUENCY, sweep
+
+pytestmark = pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
+
+
+@pytest.fixture(params=["in memory", "spooled"])
+def size(request, monkeypatch):
+    """Make a handful of files count as a large campaign."""
+    if request.param == "spooled":
+        monkeypatch.setattr(spool, "POINTS_IN_CHUNK", 45)
+        monkeypatch.setattr(campaign, "POINTS_IN_CHUNK", 45)
+        monkeypatch.setattr(campaign, "_IN_MEMORY", 100)
+        monkeypatch.setattr(blocks, "BLOCK_BYTES", 20_000)
+
+
+@pytest.fixture
+def rows(cli):
+    """The lines of a manifest of eight good files, which differ in grid, parameters and geometry."""
+    lines = ["file,thickness,d1,temperature (°C)"]
+    for i in range(8):
+        Path(f"day{i % 2}").mkdir(exist_ok=True)
+        one = sweep(frequency=FREQUENCY[i // 6 :] + 1e6 * (i == 5), eps_r=3 + i - 0.3j, d1=i % 3 * 1e-3)
+        nrw.save(one.drop_vars(["s12", "s22"] if i == 2 else []), path := f"day{i % 2}/{i // 2}.s2p")
+        lines.append(f"{path},2 mm,{f'{i % 3} mm' if i % 3 else ''},{20 + i}")
+    return lines
+
+
+def manifest(lines):
+    Path("list.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+@pytest.mark.usefixtures("size")
+def test_a_manifest_gives_what_python_gives(cli, rows):
+    manifest(rows)
+    expected = nrw.extract(nrw.read(manifest="list.csv"))
+    assert cli("extract --manifest list.csv -o out.nc").status == 0
+    xr.testing.assert_identical(nrw.load("out.nc"), expected)
+    np.testing.assert_allclose(expected.eps_real.median("frequency"), np.arange(3, 11))
+    assert cli("extract out.nc -o again.csv").status == 0
+    assert Path("again.csv").read_bytes() == to_bytes(expected, ".csv")
+    assert sorted(os.listdir()) == ["again.csv", "day0", "day1", "list.csv", "out.nc"]
+
+
+@pytest.mark.usefixtures("size")
+def test_bad_files_are_named_and_the_others_written(cli, rows):
+    manifest(rows)
+    expected = nrw.extract(nrw.read(manifest="list.csv"))
+    Path("junk.s2p").write_text("# GHz S RI R 50\n9 0.1 oops")
+    nrw.save(
+        sweep(frequency=FREQUENCY / 2, fixture="WR159").drop_attrs().assign_attrs(fixture="WR90"), "low.s2p"
+    )
+    nrw.save(sweep(fixture="WR112"), "other.s2p")
+    for name in ("thin", "thick"):
+        nrw.save(sweep(), f"{name}.s2p")
+    bad = {"junk": "2 mm", "missing": "2 mm", "low": "2 mm", "other": "2 mm", "thin": "0 mm", "thick": "2 m"}
+    manifest([*rows[:3], *(f"{name}.s2p,{length},,0" for name, length in bad.items()), *rows[3:]])
+
+    status, _, err = cli("extract --manifest list.csv -o out.nc")
+    assert status == 1
+    assert "6 of 14 files" in err
+    saved = nrw.load("out.nc")
+    for name in bad:
+        assert f"error: {name}.s2p: " in err
+        assert f"{name}.s2p: " in saved.attrs["skipped"]
+    xr.testing.assert_equal(saved, expected)
+
+
+def test_with_no_good_file_the_old_output_stays(cli):
+    Path("out.csv").write_text("old")
+    status, _, err = cli("extract a.s2p b.s2p --fixture WR90 --thickness 2mm -o out.csv")
+    assert (status, Path("out.csv").read_text()) == (2, "old")
+    assert "Nothing was written" in err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "a.csv -o ./a.csv",
+        "a.csv -o soft.csv",
+        "a.csv -o hard.nc",
+        "a.csv bad.csv -o bad.csv",
+        "'a*.csv' -o a.csv",
+        "--manifest list.csv -o list.csv",
+        "--manifest list.csv -o a.csv",
+        "list.csv -o list.csv",
+        "a.csv --empty bad.csv --empty-length 10mm -o bad.csv",
+    ],
+)
+def test_the_output_never_overwrites_an_input(cli, line):
+    nrw.save(sweep(), "a.csv")
+    manifest(["file", "a.csv"])
+    Path("bad.csv").write_text("1,2\n")
+    os.symlink("a.csv", "soft.csv")
+    os.link("a.csv", "hard.nc")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, _, err = cli(f"extract {line}")
+    assert (status, "would overwrite the input" in err) == (2, True)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_long_run_shows_progress_and_sums_up(cli):
+    nrw.save(sweep(), "a.s2p")
+    manifest(["file,sample", *(f"a.s2p,s{i}" for i in range(120))])
+    status, out, err = cli("extract --manifest list.csv --d1 3mm")
+    assert status == 0
+    assert "Reading 120/120 files" in err
+    assert "Likewise 119 more of the 120 samples: s1, s2" in err
+    assert "and 90 more" in out
+    assert len((out + err).splitlines()) < 60
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files through POSIX")
+@pytest.mark.parametrize("name", ["out.nc", "out.csv"])
+def test_a_full_disk_is_a_message_and_the_old_file_stays(cli, name):
+    import resource
+
+    nrw.save(sweep(frequency=np.linspace(8.2e9, 12.4e9, 2001)), "a.s2p")
+    Path(name).write_text("old")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
+    try:
+        status, _, err = cli(f"extract a.s2p -o {name}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, "too large" in err) == (2, True)
+    assert (sorted(os.listdir()), Path(name).read_text()) == (["a.s2p", name], "old")
