@@ -67,13 +67,15 @@ def chart(
             lap, colour = divmod(labels.index(label), len(_COLOURS))
             style: dict[str, Any] = {"linestyle": _LINES[lap % len(_LINES)], "linewidth": 1.5}
             if label in dots:
-                style = {"linestyle": "", "marker": "o", "markersize": 5 if x.size < 60 else 2, "zorder": 1.9}
+                size = 5 if curve.count() < 60 else 3
+                style = {"linestyle": "", "marker": "o", "markersize": size, "zorder": 1.9}
             (handles[label],) = axes.plot(x, y, color=_COLOURS[colour], **style)
             axes.set_xlabel(x_label)
     figure.suptitle(_plain(title))
     if len(labels) > 1:
         texts = [_plain(label) for label in handles]
-        across = max(1, min(5, int(figure.get_figwidth() * 12) // (max(map(len, texts)) + 7)))
+        room, widths = int(figure.get_figwidth() * 13), [len(text) + 8 for text in texts]  # in characters
+        across = len(texts) if sum(widths) <= room else max(1, room // max(widths))
         figure.legend(list(handles.values()), texts, loc="outside lower center", ncols=across, frameon=False)
     return figure
 
