@@ -61,16 +61,16 @@ def find_delimiter(row: str) -> tuple[str, int, int]:
             others = sum(cell.lower() not in BLANKS for cell in cells) - numbers
             if numbers >= 2 and (not others or (numbers > 2 * others and delimiter in ";\t")):
                 return delimiter, numbers, others
-            if numbers - others > best[1] - best[2]:
+            if numbers >= 2 and (not best[1] or numbers - others > best[1] - best[2]):
                 best = (delimiter, numbers, others)
     return best
 
 
-def decimal_mark(cells: Sequence[str]) -> str:
-    """The one decimal mark that the cells prove to be in use, else ""."""
+def decimal_mark(cells: Sequence[str], *, small: bool = False) -> str:
+    """The one decimal mark that the cells prove to be in use, else "". `small` ones have no thousands."""
     marks: set[str] = set()
     for cell in map(signed, cells):
-        if not _GROUPED.fullmatch(cell):
+        if not _GROUPED.fullmatch(cell) or (small and _EITHER_WAY.fullmatch(cell)):
             marks.update(mark for mark in ".," if mark in cell)
     return marks.pop() if len(marks) == 1 else ""
 

@@ -21,19 +21,21 @@ _TRACE = re.compile(r"(?:trc|trace|tr|mem|ch)\s?\d+")
 _WORDS = {
     "real": "re real realteil",
     "imag": "im imag imaginary imaginarteil",
-    "rad": "rad rads radian radians",
-    "deg": "deg degs degree degrees grad °",
-    "phase": "phase pha phs ph phi ang angle arg cang",
+    "rad": "rad rads radian radians phaserad angrad",
+    "deg": "deg degs degree degrees grad ° phasedeg angdeg",
+    "phase": "phase pha phs ph phi ang angle arg cang ∠ φ",
     "db": "db logmag logm mlog log decibel decibels magdb dbmag",
     "linear": "lin linear linmag mlin",
     "magnitude": "mag magn magnitude abs amp ampl amplitude modulus betrag |",
 }
 _PARTS = {word: part for part, words in _WORDS.items() for word in words.split()}
+_INITIALS = {"r": "re", "i": "im", "m": "mag", "a": "ang"}
 _NEUTRAL = {"in", "of", "part", "u", "unwrapped", "data", "measured", "unit", "units"}
 _UNCERTAINTY = {"unc", "uncertainty"}
 # Columns derived from an S-parameter that must not be taken for it.
 _DERIVED = re.compile(
-    r"delay|swr|loss|power|std|err|sigma|diff|normaliz|ohm|db10|smooth|\^|\*|sqrt|conj|(?<![a-z])(?:corr|cov|r\()"
+    r"delay|swr|loss|power|std|err|sigma|diff|normaliz|ohm|db10|10\W?log|smooth|sqrt|conj|[%^*]"
+    r"|(?<![a-z])(?:corr|cov|r\(|mu\))"
 )
 
 
@@ -67,7 +69,7 @@ def names_frequency(text: str) -> bool:
 
 
 def is_mixed_mode(text: str) -> bool:
-    """Whether `text` lists mixed-mode parameters such as Sdd11 and Sdd21. One alone may be a sample's name."""
+    """Whether `text` lists mixed-mode parameters, as in Sdd11, Sdd21. One alone may be a sample's name."""
     return len(set(_MIXED_MODE.findall(text.lower()))) > 1
 
 
@@ -84,6 +86,10 @@ def interpret(texts: Sequence[str | None]) -> list[Heading]:
         else:
             follows = heading.kind == "s" and heading.part in ("", "real", "db", "linear", "magnitude")
         headings.append(heading)
+    # In whatever language, a first column in hertz is the frequency.
+    unit = re.search(r"[(\[/] ?([kmgt]?hz)\b", normalise(texts[0] or "")) if texts else None
+    if unit and not headings[0].kind and not any(heading.kind == "frequency" for heading in headings):
+        headings[0] = Heading("frequency", unit[1])
     return headings
 
 
@@ -97,6 +103,7 @@ def _interpret(text: str) -> Heading:
             return Heading("reference")
         return _describe(text)
     rest = f"{text[: match.start()]} {match['prefix']} {text[match.end() :]}"
+    rest = re.sub(r"20[ *·]*log(?:10)?", " db ", rest)
     if _DERIVED.search(rest) or _PARAMETER.search(rest):
         return Heading()
     ports = [_port(match[name]) for name in "abcdef" if match[name]]
@@ -115,7 +122,9 @@ def _port(label: str) -> str:
 
 
 def _describe(text: str) -> Heading:
-    words = re.findall(r"[^\W\d_]+|[°|]", _TRACE.sub(" ", text))
+    words = re.findall(r"[^\W\d_]+|[°|∠]", _TRACE.sub(" ", text))
+    if len(words) == 1:
+        words = [_INITIALS.get(words[0], words[0])]
     uncertainty = bool(re.search(r"(?<![a-z])u\s?\(|^u[ _]", text) or _UNCERTAINTY & set(words))
     parts = {_PARTS[word] for word in words if word in _PARTS}
     families = [{"real"}, {"imag"}, {"rad", "deg", "phase"}, {"db", "linear", "magnitude"}]

@@ -34,7 +34,8 @@ def parse_table(text: str, options: Options) -> Record:
     for block in blocks:
         columns = _columns(block, last_line, doubts)
         used = [i for i, heading in enumerate(block.headings) if heading.kind]
-        mark = cells.decimal_mark([cell for i in used for cell in columns[i][:20]])
+        sample = [cell for i in used if block.headings[i].kind == "s" for cell in columns[i][:20]]
+        mark = cells.decimal_mark(sample, small=True)
         for index in used:
             heading, column = block.headings[index], columns[index]
             if heading.kind == "frequency":

@@ -11,6 +11,7 @@ from nrw._units import HERTZ
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _MARKED_LINE = re.compile(r'^[ \t"]*(#.*|\[version\])', re.MULTILINE | re.IGNORECASE)
+_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b")
 _NUMBERS = re.compile(r"[-+]?[.,]?\d[\d\s.,;eEdD+\"-]*(?:(?:nan|inf)[\d\s.,;eE+-]*)*", re.IGNORECASE)
 _OPTION_KINDS = (
     dict.fromkeys(HERTZ, "unit") | dict.fromkeys(FORMATS, "format") | dict.fromkeys("syzhg", "parameter")
@@ -120,6 +121,8 @@ def read_header(text: str) -> Header:
             pass
         elif content.startswith("#"):
             header.add_option_line(content)
+        elif header.options is None and _DATE.match(content):
+            header.comments.append(line)
         elif keyword == "reference" and len(header.keywords[keyword].split()) < _ports(header):
             header.keywords[keyword] += f" {content}"
         elif _NUMBERS.fullmatch(content[:200]) or (

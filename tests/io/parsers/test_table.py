@@ -85,6 +85,9 @@ LAYOUTS = {
     "run together": table("# f/GHz", ["ReS{}{}", "ImS{}{}"], RI, delimiter=" "),
     "single spaces": table("Freq (GHz)", ["S{}{} (dB)", "S{}{} (deg)"], DB, delimiter=" "),
     "bars": table("f [GHz]", ["|S{}{}|", "arg(S{}{})"], ("mag", "deg")),
+    "initials": table("FREQ.GHZ", ["S{}{}M", "S{}{}A"], ("mag", "deg")),
+    "symbols": table("频率 (GHz)", ["20*log10|S{}{}|", "∠S{}{}"], DB),
+    "mostly text": PLAIN.replace("\n", ",x" * 12 + "\n"),
     "unquoted commas": table("f [GHz]", ["dB(S({},{}))", "phase(S{},{})"], DB),
     "hertz by size": table("frequency", ["S{}{} re", "S{}{} im"], RI, 1),
     "phase follows": table("f (GHz)", ["S{}{} (dB)", "Phase (°)"], DB),
@@ -234,6 +237,12 @@ def test_faults(fault):
     content, message = BAD[fault]
     with pytest.raises(nrw.InputError, match=f"^a.csv: .*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize(("unit", "cell"), [("MHz", "8.200"), ("GHz", "8,200"), ("Hz", "8 200 000 000")])
+def test_the_values_show_which_mark_is_the_decimal_one(unit, cell):
+    text = f"f ({unit});S11 dB;S11 deg;S21 dB;S21 deg\n{cell};-2,965;-35,659;-3,362;61,621\n"
+    assert read(text).frequency.item() == 8.2e9
 
 
 def test_a_row_of_means_is_left_out_aloud():

@@ -47,7 +47,7 @@ SAME = {
     "indented": CLEAN.replace("\n", "\n \t"),
     "options in another order": "# r 50 ri s ghz ! note\n" + lines(ROWS),
     "repeated option lines": OPTIONS * 2 + lines(ROWS[:4]) + OPTIONS + lines(ROWS[4:]),
-    "title": "Slab SDC12, second run\n\n" + CLEAN,
+    "title": "Slab SDC12, second run\n2024-05-01\n\n" + CLEAN,
     "wrapped": OPTIONS + "".join(lines([row[:5], row[5:]]) for row in ROWS),
     "wrapped after the frequency": OPTIONS + "".join(lines([row[:1], row[1:]]) for row in ROWS),
     "one number a line": OPTIONS + lines(ROWS, "\n"),
