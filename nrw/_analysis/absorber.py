@@ -163,6 +163,8 @@ def _layers(thickness: Any, material: xr.Dataset) -> xr.DataArray:
     if isinstance(thickness, xr.DataArray):
         if thickness.ndim > 1:
             raise InputError(f"thickness has the dimensions {thickness.dims}. Give it along one.")
+        if (unit := thickness.attrs.get("units")) and thickness.dtype.kind in "fiu":
+            thickness = thickness * parse_length(f"1 {unit}", "the units attribute of thickness,")
         if thickness.dims == ("sample",):
             names = thickness.indexes.get("sample", material["sample"].values)
             thickness = dict(zip(names, thickness.values, strict=False))

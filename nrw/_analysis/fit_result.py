@@ -76,9 +76,10 @@ def sample_row(
     row = shared | {"branch": np.rint(np.nan_to_num(phase / (2 * np.pi), posinf=0)).astype(np.int32)}
     if frequency is None:
         # A model is given wherever any of its samples was measured, and nowhere else.
-        blank = ~np.isin(line.frequency, band)
         reasons = sample.start["flags"].values & (Flag.NO_DATA | Flag.BELOW_CUTOFF | Flag.HIGHER_MODES)
-        flags = np.where(blank, np.where(reasons, reasons, Flag.NO_DATA), flags)
+        overmoded = reasons == Flag.HIGHER_MODES
+        blank = ~np.isin(line.frequency, band) & ~overmoded
+        flags = np.where(blank, np.where(reasons, reasons, Flag.NO_DATA), flags | reasons * overmoded)
         row |= {name: np.where(blank, np.nan * values, values) for name, values in shared.items()}
         distance = abs(m.faces - m.response(fitted.problem.material(fitted.model, m.frequency))[:, None])
         row["residual"] = np.full(blank.size, np.nan)

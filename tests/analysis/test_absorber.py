@@ -85,7 +85,7 @@ def test_samples_on_different_grids_give_what_they_give_alone():
 @pytest.mark.parametrize(
     "thickness",
     ["2 mm", 2e-3, ["2 mm"], np.array([2e-3]), xr.DataArray(2e-3), xr.DataArray([2e-3], dims="layer"),
-     {"a": "2 mm"}, xr.DataArray([2e-3], coords={"sample": ["a"]})],
+     {"a": "2 mm"}, xr.DataArray([2], attrs={"units": "mm"}), xr.DataArray([2e-3], coords={"sample": ["a"]})],
 )  # fmt: skip
 def test_forms_of_thickness(thickness):
     expected = nrw.reflection_loss(material(), thickness=[1e-3, 2e-3]).reflection_loss[0, 1]

@@ -118,6 +118,16 @@ def test_s11_and_s21_alone_in_coax_from_zero_hertz():
     assert error(model, eps_r, 1) < 2e-3
 
 
+def test_points_with_higher_modes_do_not_shape_the_model():
+    sweep = measure(frequency=np.linspace(9e9, 14e9, 101))
+    sweep["s21"] = sweep.s21 * xr.where(sweep.frequency > 13.12e9, 0.5, 1)
+    with pytest.warns(nrw.QualityWarning, match="Higher modes"):
+        model = nrw.fit(sweep)
+    assert codes(model) == {"higher_modes", "extrapolated"}
+    assert model.eps_r.notnull().all()
+    assert error(model) < 1e-3
+
+
 def test_samples_are_fitted_apart_unless_joint_is_asked_for():
     thin, thick = measure(name="thin"), measure(frequency=F[::2] + 1e6, thickness=5e-3, name="thick")
     sweep = xr.concat(
