@@ -4,6 +4,7 @@ import io
 import math
 import os
 from collections.abc import Hashable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,13 +34,19 @@ def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
     stored.attrs[VERSION_ATTRIBUTE] = np.int32(FORMAT_VERSION)
     bulk = [name for name, variable in stored.data_vars.items() if _is_numbers(variable.variable)]
     file.write(_outline(stored, bulk))
-    # Without a cache, a block is on its way to the disk once it is assigned.
-    with h5py.File(file, "r+", rdcc_nbytes=0) as hdf:
+
+    def fill(region: Region, block: xr.Dataset) -> None:
+        for (name, variable), place in zip(
+            encode(block).data_vars.items(), _places(data, region), strict=True
+        ):
+            if name in bulk:
+                hdf[name][place] = variable.values
+
+    # Without a cache, a block is on its way to the disk once it is assigned. That happens in another
+    # thread, because Ctrl-C would mostly land in h5py's weak-reference callbacks, which swallow it.
+    with h5py.File(file, "r+", rdcc_nbytes=0) as hdf, ThreadPoolExecutor(1) as thread:
         for region, block in blocks:
-            variables = encode(block).data_vars.items()
-            for (name, variable), place in zip(variables, _places(data, region), strict=True):
-                if name in bulk:
-                    hdf[name][place] = variable.values
+            thread.submit(fill, region, block).result()
 
 
 def _is_numbers(variable: xr.Variable) -> bool:
@@ -80,9 +87,14 @@ def _create(netcdf: Any, array: xr.DataArray) -> None:
     for size in reversed(array.shape):
         chunks.append(math.ceil(size / math.ceil(size / max(room, 1))))
         room //= size
+    # The index of the chunks has no checksum. A chunk lost from it reads as the fill value, which must
+    # not pass for data: NaN, or every flag set. Declared on integers, it would make xarray convert them.
+    fill = np.array(np.nan if array.dtype.kind == "f" else -1).astype(array.dtype)[()]
     target = netcdf.create_variable(
-        array.name, array.dims, array.dtype, chunks=tuple(reversed(chunks)), fletcher32=True
+        array.name, array.dims, array.dtype, chunks=tuple(reversed(chunks)), fletcher32=True, fillvalue=fill
     )
+    if array.dtype.kind != "f":
+        del target.attrs["_FillValue"]
     target.attrs.update(array.attrs)
     if coordinates := [str(name) for name in array.coords if name not in array.dims]:
         target.attrs["coordinates"] = " ".join(coordinates)

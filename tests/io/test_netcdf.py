@@ -108,6 +108,12 @@ def test_damage_is_noticed(path):
             load_bytes(damaged, "a.nc")
 
 
+def test_a_chunk_lost_from_the_index_is_nan_and_not_zero(path):
+    content = bytearray(path.read_bytes())
+    content[content.rindex(b"TREE") + 36] ^= 1
+    assert np.isnan(load_bytes(bytes(content), "a.nc").s22.values).all()
+
+
 @pytest.mark.parametrize(
     ("content", "message"), [(None, "No such file"), (b"", "is empty"), (b"# GHz S RI R 50\n", r"nrw\.read")]
 )
