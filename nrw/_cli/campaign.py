@@ -8,6 +8,8 @@ import signal
 import sys
 import tempfile
 import threading
+import warnings
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -31,7 +33,7 @@ from nrw._io.read import Entry, join, list_entries, read_entry
 from nrw._io.spool import POINTS_IN_CHUNK, Spool
 
 _IN_MEMORY = 32 * 2**20
-_POSITIONS_SHOWN = 10
+_SHOWN = 10
 
 Batch = list[tuple[Entry, xr.Dataset]]
 
@@ -49,7 +51,9 @@ class Campaign:
         self.locate, self.nonmagnetic = locate, nonmagnetic
         self.failures: list[str] = []
         self._reasons: dict[str, Path] = {}
+        self._fixture_is_given = "fixture" in settings
         self._first_fixture: str | None = None
+        self._doubts: Counter[str] = Counter()
         self._located = 0
         Options(**self.reading)
 
@@ -66,7 +70,7 @@ class Campaign:
         holder = list_entries(empty) if empty else []
         folder = None
         if output is not None and output != "-":
-            folder = _check_output(output, files, entries + holder)
+            folder = _check_output(output, [*files, manifest or ""], entries + holder)
         if holder and empty_length:
             self._calibrate(holder, empty_length, entries[0].coords.get("fixture"))
 
@@ -91,11 +95,12 @@ class Campaign:
         if len(entries) != 1:
             raise InputError(f"--empty names {len(entries)} files. Give the one sweep of the empty holder.")
         sweep = read_entry(entries[0], **self.reading)
-        nominal = self.settings.get("fixture") or listed_fixture or None
+        nominal = self.settings.get("fixture") or listed_fixture or sweep.attrs.get("fixture")
         try:
             self.settings["fixture"] = nrw.calibrate(sweep, fixture=nominal, length=length)
         except InputError as error:
             raise InputError(f"{entries[0].path}: {error}") from None
+        self._first_fixture = as_fixture(nominal).name
         say(summary.calibration(self.settings["fixture"]))
 
     def _recompute(self, path: Path) -> xr.Dataset:
@@ -106,7 +111,7 @@ class Campaign:
         step = POINTS_IN_CHUNK // max([1, *(v.size // len(v) for v in saved.values() if v.chunks)])
         saved = nrw.load(path, chunks=None if saved.nbytes < _IN_MEMORY else max(1, step))
         try:
-            return extract_quietly(saved, **self._placed(saved), **self.settings)
+            return self._extract(saved, self.settings)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -116,7 +121,7 @@ class Campaign:
         with progress("Reading", len(entries), "files") as advance:
             for entry in entries:
                 try:
-                    sweep = read_entry(entry, **self.reading)
+                    sweep = self._read(entry)
                 except InputError as error:
                     self._fail(entry, str(error).removeprefix(f"{entry.path}: "))
                 else:
@@ -127,16 +132,29 @@ class Campaign:
                 advance(1)
             if batch:
                 self._admit(batch, spool)
-        if self._located > _POSITIONS_SHOWN:
-            say(f"Located {self._located - _POSITIONS_SHOWN:,} more; see d1 and d2 in the output.")
+        for doubt, count in self._doubts.items():
+            if count > _SHOWN:
+                complain(doubt, f"warning: {count - _SHOWN:,} more files")
+        if self._located > _SHOWN:
+            say(f"Located {self._located - _SHOWN:,} more; see d1 and d2 in the output.")
         return spool
+
+    def _read(self, entry: Entry) -> xr.Dataset:
+        """The sweep of one file. A warning that many files share is shown for the first few."""
+        with warnings.catch_warnings(record=True) as caught:
+            sweep = read_entry(entry, **self.reading)
+        for line in (line for warning in caught for line in str(warning.message).splitlines()):
+            self._doubts[doubt := line.removeprefix(f"{entry.path}: ")] += 1
+            if self._doubts[doubt] <= _SHOWN:
+                complain(doubt, f"warning: {entry.path}")
+        return sweep
 
     def _admit(self, batch: Batch, spool: Spool) -> None:
         """Spool the sweeps that can be extracted, with their geometry. Halve the batch to find the rest."""
         sweep = join(sweep for _, sweep in batch)
         try:
             self._check_fixture(sweep)
-            trial = extract_quietly(sweep, **self._placed(sweep), **self.settings | {"uncertainty": None})
+            trial = self._extract(sweep, self.settings | {"uncertainty": None})
         except InputError as error:
             if len(batch) == 1:
                 self._fail(batch[0][0], str(error))
@@ -149,24 +167,25 @@ class Campaign:
         spool.add(sweep.assign_attrs(fixture=self._first_fixture))
 
     def _check_fixture(self, sweep: xr.Dataset) -> None:
-        own = None if "fixture" in self.settings else sweep.attrs.get("fixture")
+        own = None if self._fixture_is_given else sweep.attrs.get("fixture")
         if own and self._first_fixture and as_fixture(own).name != self._first_fixture:
             raise InputError(
-                f"Its fixture is {own}, but the files before it were in {self._first_fixture}. "
+                f"Its fixture is {own}, but that of this run is {self._first_fixture}. "
                 "Extract the files of each fixture on their own."
             )
 
-    def _placed(self, sweep: xr.Dataset) -> dict[str, Any]:
-        """The geometry keywords, with d1 and d2 found from the data if that was asked for."""
+    def _extract(self, sweep: xr.Dataset, settings: dict[str, Any]) -> xr.Dataset:
+        """The result, with d1 and d2 found from the data if that was asked for."""
         if not self.locate:
-            return self.geometry
+            return extract_quietly(sweep, **self.geometry, **settings)
         lengths = {name: self.geometry.get(name) for name in ("thickness", "d1", "d2")}
         fixture = self.settings.get("fixture")
         found = nrw.locate(sweep, fixture=fixture, nonmagnetic=self.nonmagnetic, **lengths)
-        for row in range(min(found.sizes["sample"], _POSITIONS_SHOWN - self._located)):
+        result = extract_quietly(sweep, **self.geometry | {"d1": found["d1"], "d2": found["d2"]}, **settings)
+        for row in range(min(found.sizes["sample"], _SHOWN - self._located)):
             say(summary.position(found.isel(sample=row)))
         self._located += found.sizes["sample"]
-        return self.geometry | {"d1": found["d1"], "d2": found["d2"]}
+        return result
 
     def _fail(self, entry: Entry, reason: str) -> None:
         self.failures.append(f"{entry.path}: {reason}")

@@ -1,6 +1,5 @@
 """A result in a few lines: the short table, the findings and the corrections."""
 
-import sys
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
@@ -66,7 +65,8 @@ class Table:
             grid.add_column(heading, justify="right", no_wrap=True)
         for row in self._rows:
             grid.add_row(*map(Text, row))
-        console = Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
+        # Fitted to a narrow terminal, the table would lose digits and exponents.
+        console = Console(highlight=False, width=1000)
         with console.capture() as text:
             console.print(grid)
         print(f"{what} in {holder}, {band}, method {result.attrs['method']}")

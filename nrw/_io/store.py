@@ -56,7 +56,7 @@ def save(data: xr.Dataset, path: PathLike, *, scheduler: Any = None, progress: b
     """
     pieces = blocks(_dataset(data), scheduler, progress)
     findings: list[Finding] = []
-    if is_lazy(data) and {"flags", "branch", "branch_runner_up"} <= set(data) and "method" in data.attrs:
+    if is_lazy(data) and {"flags", "branch", "branch_runner_up"} <= set(data) and "fixture" in data.attrs:
         pieces = diagnosed(pieces, findings)
     write(data, pieces, path)
     if findings:

@@ -24,7 +24,9 @@ UNIT_SUFFIXES = {
     "attenuation": "_db_per_cm",
     "conductivity": "_s_per_m",
     "reflection_loss": "_db",
-} | dict.fromkeys(("thickness", "d1", "d2", "air_gap", "air_gap_outer", "shift", "best_thickness"), "_m")
+} | dict.fromkeys(
+    ("thickness", "d1", "d2", "air_gap", "air_gap_outer", "shift", "u_shift", "best_thickness"), "_m"
+)
 
 _S_PARAMETER = re.compile(r"s[12][12]|u_s[12][12]_(?:magnitude|phase)")
 _ROWS_AT_ONCE = 2**13
@@ -87,13 +89,14 @@ def _columns(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]:
             columns[unique(heading(str(name)), taken)] = xr.Variable((), "")
 
     first = [name for name in (*MATERIAL, *(f"u_{name}" for name in MATERIAL), "flags") if name in data]
-    names = [*first, *data.data_vars] if is_material else list(data.data_vars)
+    if not is_material:
+        first = [] if "s11" in data else [str(dim) for dim in dims]
     labels = [*dims, *(name for name in UNIT_SUFFIXES if name in data.coords), *data.coords]
     settings = {name: xr.Variable((), str(data.attrs[name])) for name in SETTINGS if name in data.attrs}
     # A label of the user's that is called like a setting gives way, so that the setting can be read back.
     taken |= set(SETTINGS)
     wide = {}
-    for name in dict.fromkeys([*names, *labels]):
+    for name in dict.fromkeys([*first, *data.data_vars, *labels]):
         repeats = is_material and (name in ("eps_r", "mu_r") or _S_PARAMETER.fullmatch(str(name)))
         if name in ("sample", "frequency") or repeats:
             continue

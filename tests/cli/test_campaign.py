@@ -76,6 +76,24 @@ def test_bad_files_are_named_and_the_others_written(cli, rows):
     xr.testing.assert_equal(saved, expected)
 
 
+def test_a_calibration_is_not_applied_to_a_file_from_another_fixture(cli):
+    nrw.save(sweep(eps_r=1, mu_r=1, thickness="50 mm"), "air.s2p")
+    nrw.save(sweep(), "a.s2p")
+    nrw.save(sweep(fixture="WR112"), "b.s2p")
+    status, _, err = cli("extract b.s2p a.s2p --empty air.s2p --empty-length 50mm -o out.nc")
+    assert (status, nrw.load("out.nc").sample.values.tolist()) == (1, ["a"])
+    assert "b.s2p: Its fixture is WR112" in err
+
+
+def test_a_warning_that_many_files_share_is_summed_up(cli):
+    text = to_bytes(sweep(), ".s2p")
+    for i in range(14):
+        Path(f"{i}.s2p").write_bytes(text + text.splitlines(True)[-1].replace(b" 0.", b" 0.0"))
+    status, _, err = cli("extract . -o out.csv")
+    assert (status, err.count(".s2p: ")) == (0, 10)
+    assert "warning: 4 more files: " in err
+
+
 def test_with_no_good_file_the_old_output_stays(cli):
     Path("out.csv").write_text("old")
     status, _, err = cli("extract a.s2p b.s2p --fixture WR90 --thickness 2mm -o out.csv")

@@ -57,6 +57,12 @@ def test_a_point_below_cut_off_stays_with_its_reason():
     assert np.isnan(first["eps_real"])
 
 
+def test_a_reflection_loss_has_a_row_for_each_thickness_and_frequency():
+    design, rows = made("reflection loss"), table(made("reflection loss"))
+    assert rows.columns[:4].tolist() == ["sample", "frequency_hz", "thickness_m", "reflection_loss_db"]
+    np.testing.assert_array_equal(rows["reflection_loss_db"], design.reflection_loss.values.ravel())
+
+
 def test_labels_become_columns():
     second = table(made("labelled")).iloc[-1]
     assert (second["T_C"], second["cured"], second["note"]) == (2, False, 'a,b\n"c"')
