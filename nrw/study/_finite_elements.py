@@ -78,5 +78,7 @@ class LoadedGuide:
             - k0**2 * (self._mass + (eps_r - 1) * self._sample_mass)
             + j_beta * self._port_mass
         )
-        fields = splu(system, permc_spec="MMD_AT_PLUS_A").solve(2 * j_beta * self._modes)
+        # The matrix is symmetric: preferring diagonal pivots keeps its factors sparse.
+        factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
+        fields = factors.solve(2 * j_beta * self._modes)
         return self._modes.T @ fields - np.eye(2)
