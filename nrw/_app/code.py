@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from nrw._app.sample import Sample, Settings, keywords_of
-from nrw._app.sources import Source
+from nrw._app.sources import GIVEN, Source
 from nrw._fixtures import Fixture
 
 
@@ -16,13 +16,15 @@ def python_for(
 ) -> str:
     """A script that leaves the Dataset of `samples` in `result`. Lengths are written exactly."""
     lines = ["import nrw", ""]
-    if any(sample.source.code is None for sample in samples):
-        lines.append("# `sweep` is the Dataset that was given to nrw.explore.")
-    name, reading = _reading(samples)
+    calibration = settings.calibration
+    given = any(s.source.needs_given for s in (*samples, *([calibration.empty] if calibration else [])))
+    if given:
+        lines.append(f"# `{GIVEN}` is the Dataset that was given to nrw.explore.")
+    name, reading = _reading(samples, "chosen" if given else "sweep")
     lines += reading
 
     arguments = {key: _literal(key, value) for key, value in keywords_of(samples, settings).items()}
-    if (calibration := settings.calibration) and calibration.empty.source.code is not None:
+    if calibration:
         lines.append(f"empty = {_selection(calibration.empty.source, [calibration.empty])}")
         holder, length = _literal("fixture", settings.nominal), _length(calibration.length)
         lines.append(f"holder = nrw.calibrate(empty, fixture={holder}, length={length})")
@@ -31,15 +33,14 @@ def python_for(
     return "\n".join([*lines, *last_lines, ""])
 
 
-def _reading(samples: Sequence[Sample]) -> tuple[str, list[str]]:
+def _reading(samples: Sequence[Sample], name: str) -> tuple[str, list[str]]:
     """The name of the variable that holds the S-parameters, and the lines that fill it."""
-    name = "sweep" if all(sample.source.code for sample in samples) else "chosen"
     files = [sample.source.file for sample in samples]
     if len(files) > 1 and all(sample.source.file and sample.name == sample.own_name for sample in samples):
         return name, [f"{name} = nrw.read([", *(f"    {file!r}," for file in files), "])"]
     parts = [_selection(source, list(group)) for source, group in groupby(samples, lambda s: s.source)]
-    if parts == ["sweep"]:
-        return "sweep", []
+    if parts == [GIVEN]:
+        return GIVEN, []
     if len(parts) == 1:
         return name, [f"{name} = {parts[0]}"]
     named = [file for file in files if file]
@@ -48,7 +49,7 @@ def _reading(samples: Sequence[Sample]) -> tuple[str, list[str]]:
 
 
 def _selection(source: Source, samples: list[Sample]) -> str:
-    code = source.code or "sweep"
+    code = source.expression
     own = [sample.own_name for sample in samples]
     if own != source.data["sample"].values.tolist():
         code += f".sel(sample={own!r})"

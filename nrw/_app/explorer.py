@@ -87,6 +87,8 @@ def _length(name: str) -> property:
         return getattr(self._bench.work.sample(), name)
 
     def set(self: "Explorer", value: Any) -> None:
+        if value is None:
+            raise InputError(f"{name} cannot be None. Give a length, such as '2 mm'.")
         bench = self._bench
         wanted = bench.work.with_options({name: value}, [bench.work.sample().name])
         for old, new in zip(bench.work.samples, wanted.samples, strict=True):

@@ -12,7 +12,6 @@ from nrw._plots.chart import (
     FREQUENCY,
     LAYER,
     MAP_COLOURS,
-    MAP_LABEL,
     MAP_RANGE,
     Axis,
     Chart,
@@ -36,8 +35,9 @@ _AXIS = {
     "axis_label_standoff": 3,
 }
 _MAP_COLUMNS = 400
-# A canvas strokes hairlines many times faster than wider lines, which tells on long, noisy sweeps.
-_HAIRLINE_POINTS = 5000
+# A canvas strokes hairlines much faster than wider lines. That tells on a curve that climbs and falls
+# more than this many times the height of its pane, which also reads better thin.
+_ROUGH = 25
 
 
 @dataclass
@@ -69,9 +69,10 @@ class LivePlots:
             diagonal = pane.line("x", f"y{place}", source=self._limits, line_alpha=0)
             pane.y_range.renderers = [diagonal]
             if place < PANES:
-                pane.vstrip("left", "right", source=self._shades, color="colour", alpha=0.15, line_width=0)
+                pane.vstrip("left", "right", source=self._shades, color="colour", line_width=0, level="image")
             self._base.append(list(pane.renderers))
-        self._frequency.renderers = [base[0] for base in self._base]
+        # Only the first pane is in every tab, and a hidden one would hold on to an old band.
+        self._frequency.renderers = self._base[0][:1]
         self._best = models.Span(location=0, dimension="width", line_color=BEST_COLOUR, line_dash=[6, 4])
         self._add_map(self.figures[PANES])
         self._drawn: dict[tuple[Any, ...], _Drawn] = {}
@@ -82,6 +83,8 @@ class LivePlots:
         """Show `chart`. While `dragging` the axes only ever widen, so that it is the curves that move."""
         if chart.axes != self._axes:
             self._axes, self._steady = chart.axes, {}
+            for place, pane in enumerate(self.figures[:2]):
+                pane.xaxis.axis_label = None if place + 2 < len(chart.axes) else FREQUENCY
         self._draw_curves(chart)
         self._draw_shades(chart)
         limits = {"x": list(chart.window())}
@@ -91,21 +94,22 @@ class LivePlots:
             else:
                 self._steady.pop(axis.name, None)
             limits[f"y{place}"] = list(self._steady.get(axis.name, (0.0, 1.0)))
+        if not dragging:
+            self._choose_widths()
         if chart.maps:
             limits[f"y{PANES}"] = [0.0, float(chart.maps[0].y[-1])]
         self._draw_map(chart.maps[0] if chart.maps else None)
         _update(self._limits, limits)
 
     def _draw_curves(self, chart: Chart) -> None:
-        thin = sum(curve.x.size for curve in chart.curves) > _HAIRLINE_POINTS
         before, self._drawn = self._drawn, {}
         for curve in chart.curves:
             names = tuple(axis.name if axis.name in curve.values else None for axis in chart.axes)
             banded = tuple(name in curve.spread for name in names)
-            key: tuple[Any, ...] = (curve.label, curve.colour, curve.style, names, banded, thin)
+            key: tuple[Any, ...] = (curve.label, curve.colour, curve.style, names, banded)
             while key in self._drawn:
                 key = (*key, "again")
-            drawn = self._drawn[key] = before.get(key) or _new(curve, names, thin)
+            drawn = self._drawn[key] = before.get(key) or _new(curve, names)
             if drawn.curve is not curve:
                 _update(drawn.source, _columns(curve, names))
                 drawn.curve = curve
@@ -114,6 +118,13 @@ class LivePlots:
             layers += [line for drawn in self._drawn.values() for line in drawn.lines]
             for place, pane in enumerate(self.figures[:PANES]):
                 pane.renderers = self._base[place] + [renderer for at, renderer in layers if at == place]
+
+    def _choose_widths(self) -> None:
+        for drawn in self._drawn.values():
+            for _, line in drawn.lines:
+                low, high = self._steady[line.glyph.y]
+                travel = np.nansum(abs(np.diff(np.clip(drawn.curve.values[line.glyph.y], low, high))))
+                line.glyph.line_width = 1 if travel > _ROUGH * (high - low) else 1.6
 
     def _draw_shades(self, chart: Chart) -> None:
         strips = [(*limits, shade.colour, shade.reason) for shade in chart.shades for limits in shade.ranges]
@@ -161,7 +172,7 @@ class LivePlots:
             syncable=False,
         )
         pane.toolbar.active_drag, pane.toolbar.active_scroll = box, wheel
-        pane.grid.grid_line_color = "#edf0f3"
+        pane.grid.grid_line_color = "#22272e14"
         for axis in pane.axis:
             axis.update(**_AXIS)
         pane.yaxis.formatter = models.BasicTickFormatter(power_limit_low=-5)
@@ -174,12 +185,12 @@ class LivePlots:
         tips = [("Frequency", "$x{0.000} GHz"), ("Layer", "$y{0.000} mm"), ("Reflection", "@loss{0.0} dB")]
         pane.add_tools(models.HoverTool(renderers=[image], tooltips=tips))
         pane.add_layout(self._best)
-        bar = models.ColorBar(color_mapper=colours, title=MAP_LABEL, title_text_font_style="normal", width=12)
+        bar = models.ColorBar(color_mapper=colours, width=12, padding=6)
         pane.add_layout(bar, "right")
         pane.yaxis.axis_label = LAYER
 
 
-def _new(curve: Curve, names: tuple[str | None, ...], thin: bool) -> _Drawn:
+def _new(curve: Curve, names: tuple[str | None, ...]) -> _Drawn:
     drawn = _Drawn(curve, _source(curve.label, _columns(curve, names)), [], [])
 
     def renderer(glyph: Any, **more: Any) -> Any:
@@ -195,7 +206,7 @@ def _new(curve: Curve, names: tuple[str | None, ...], thin: bool) -> _Drawn:
             drawn.bands.append((place, renderer(band)))
         stroke = {
             "line_color": curve.colour,
-            "line_width": 1 if thin else 1.6,
+            "line_width": 1.6,
             "line_dash": _DASHES[curve.style],
         }
         line = models.Line(x="frequency", y=name, **stroke)
@@ -242,4 +253,4 @@ def _steadied(old: Limits | None, new: Limits, dragging: bool) -> Limits:
     if dragging:
         room = 0.3 * (max(old[1], new[1]) - min(old[0], new[0]))
         return new[0] - room if below else old[0], new[1] + room if above else old[1]
-    return new if below or above or span < 0.45 * (old[1] - old[0]) else old
+    return new if below or above or span < 0.7 * (old[1] - old[0]) else old

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from nrw._app import downloads
+from nrw._app.advice import for_the_page
 from nrw._app.sample import LENGTHS
 from nrw._app.sources import from_example, from_upload
 from nrw._app.views import TABS, UNCERTAINTIES, Viewpoint
@@ -31,7 +32,7 @@ class Requests:
         try:
             outcome = getattr(self, f"on_{message['action']}")(message)
         except InputError as error:
-            return {"notice": str(error), "refused": True}
+            return {"notice": for_the_page(str(error)), "refused": True}
         return outcome if isinstance(outcome, dict) else {"notice": outcome or ""}
 
     def on_length(self, message: Message) -> None:
@@ -83,6 +84,9 @@ class Requests:
     def on_empty(self, message: Message) -> None:
         self.bench.mark_empty(None if message["sample"] == self.bench.work.empty else message["sample"])
 
+    def on_conjugate(self, message: Message) -> None:
+        self.bench.conjugate(message["sample"])
+
     def on_lock(self, message: Message) -> None:
         self.bench.lock(bool(message["value"]))
 
@@ -116,10 +120,12 @@ class Requests:
         from nrw.study import maker_table
 
         work, grade = self.bench.work, str(message["value"])
-        table = maker_table(grade)
-        table.encoding["code"] = f"nrw.study.maker_table({grade!r})"
+        table = maker_table(grade, frequency=[i * 1e8 for i in range(10, 181)])
+        table.encoding["code"] = (
+            f"nrw.study.maker_table({grade!r}, frequency=[i * 1e8 for i in range(10, 181)])"
+        )
         self.bench.compare([table], work.constants)
-        return "The maker's typical values at 1, 3, 8.6, 10 and 18 GHz, joined by straight lines."
+        return "The maker's typical values at 1, 3, 8.6, 10 and 18 GHz, interpolated in between."
 
     def on_clear_reference(self, message: Message) -> None:
         self.bench.compare([], {})

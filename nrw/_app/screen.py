@@ -48,7 +48,7 @@ class Screen(JSComponent):
         self._requests = Requests(bench, max_upload_mb)
         self._live = LivePlots()
         self._answer: dict[str, Any] = {}
-        self._dragging = False
+        self._dragging, self._revision = False, 0
         self._chart = Chart((), [])
         super().__init__(plots=[pn.pane.Bokeh(f, margin=0) for f in self._live.figures], margin=0, **params)
         self.refresh()
@@ -59,7 +59,7 @@ class Screen(JSComponent):
         requests = self._requests
         scene = scene_of(requests.bench.work, requests.viewpoint)
         state = describe(requests.bench, requests.viewpoint, scene)
-        self._chart, self._revision = scene.chart, getattr(self, "_revision", 0) + 1
+        self._chart, self._revision = scene.chart, self._revision + 1
         extras = {"answer": self._answer, "revision": self._revision, "max_upload_mb": requests.max_upload_mb}
         self.state = json.dumps(state | extras)
 
@@ -83,6 +83,12 @@ class Screen(JSComponent):
         # Panel calls this where the document may be changed, and sends all that changes as one patch.
         self._live.draw(self._chart, dragging=self._dragging)
         super()._update_model(*arguments)
+
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # Panel would search all five figures for further data models at every change, and find none.
+        if not props.tags:
+            super()._patch_datamodel_ref(props, ref)
 
 
 class Screens(pn.viewable.Viewable):

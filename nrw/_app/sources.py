@@ -3,19 +3,22 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io.join import assemble
+from nrw._io.join import VARIABLES, assemble
 from nrw._io.loading import load_record
 from nrw._io.names import stem
 from nrw._io.parsers.options import Options
-from nrw._io.read import Entry, list_entries
+from nrw._io.read import Entry, list_entries, read
 from nrw._io.store import load, load_bytes
 
 MAX_SAMPLES = 50
+GIVEN = "sweep"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,36 @@ class Source:
     """The path, if `code` only reads that one file."""
     doubts: tuple[str, ...] = ()
     is_example: bool = False
+    conjugate_of: "Source | None" = None
+
+    @cached_property
+    def expression(self) -> str:
+        """`code`; for the user's own Dataset, a call that is seen to give the same, or else GIVEN."""
+        if self.conjugate_of:
+            return f"nrw.read({self.conjugate_of.expression}, conjugate=True)"
+        if self.code:
+            return self.code
+        files = [str(file) for file in np.ravel(self.data.coords.get("file", ""))]
+        try:
+            again = assemble([load_record(e, Options()) for e in list_entries(files)]) if all(files) else None
+        except InputError:
+            return GIVEN
+        names = [name for name in (*VARIABLES, "sample", "frequency", "renormalised") if name in self.data]
+        if again is None or not all(
+            n in again and again[n].variable.equals(self.data[n].variable) for n in names
+        ):
+            return GIVEN
+        same_extras = all(name in self.data for name in again.data_vars)
+        return f"nrw.read({files if len(files) > 1 else files[0]!r})" if same_extras else GIVEN
+
+    @property
+    def needs_given(self) -> bool:
+        """Whether `expression` names the user's own variable."""
+        return self.conjugate_of.needs_given if self.conjugate_of else self.expression == GIVEN
+
+    def conjugated(self) -> "Source":
+        """The same data in the opposite time convention."""
+        return self.conjugate_of or Source(read(self.data, conjugate=True), None, conjugate_of=self)
 
 
 def from_example() -> Source:

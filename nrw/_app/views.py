@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from nrw._analysis.absorber import reflection_loss_quietly
-from nrw._analysis.diagnose import Finding
+from nrw._app.advice import findings_of, for_the_page
 from nrw._app.sample import LENGTHS, Sample
 from nrw._app.work import Work
 from nrw._app.workbench import Workbench
 from nrw._errors import InputError
-from nrw._fixtures import Coax, Waveguide, as_fixture, short_name
+from nrw._fixtures import Coax, Waveguide, short_name
 from nrw._plots import kinds
 from nrw._plots.chart import Chart
 from nrw._plots.design import LOSS, reflection_loss_chart
@@ -21,7 +21,6 @@ from nrw._units import format_band, format_length
 TABS = ("material", "loss_tangent", "s_parameters", "budget", "reflection_loss")
 UNCERTAINTIES = ("thickness", "d1", "d2", "width", "air_gap", "s_magnitude", "s_phase", "s_noise")
 _LAYERS = 200
-_TOOLS = {"locate": "Find position", "calibrate": "Calibrate"}
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ def describe(bench: Workbench, viewpoint: Viewpoint, scene: Scene) -> dict[str, 
         + [{"label": s.reason, "colour": s.colour, "style": "shade"} for s in chart.shades],
         "caption": chart.caption(),
         "blank": scene.blank,
-        "findings": [{"text": caution} for caution in scene.cautions] + _findings(work),
+        "findings": [{"text": caution} for caution in scene.cautions] + findings_of(work),
     }
 
 
@@ -152,51 +151,6 @@ def _listed(work: Work, sample: Sample) -> dict[str, Any]:
         "synthetic": sample.row.synthetic,
         "about": f"{sample.name}\n{format_band(*sample.band)}, {sample.row.x.size:,} points\n{comments}".strip(),
     }
-
-
-def _findings(work: Work) -> list[dict[str, Any]]:
-    """What is wrong or doubtful, the selected sample first. A remedy is a message to send back."""
-    entries: list[dict[str, Any]] = []
-    for sample in sorted(work.samples, key=lambda sample: sample.name != work.selected):
-        if sample.name == work.empty:
-            continue
-        whose = {"sample": sample.name, "colour": sample.row.colour}
-        usual = as_fixture(sample.usual_fixture)
-        if sample.problem:
-            entries.append(whose | {"text": sample.problem, "severe": True})
-        if _unlike(usual, work):
-            text = f"Its {'file names' if 'fixture' in sample.source.data.attrs else 'band suggests'}"
-            remedy = {
-                "label": f"Use {short_name(usual)}",
-                "action": "options",
-                "options": {"fixture": usual.name},
-            }
-            text += f" {short_name(usual)}, and the fixture is {short_name(work.settings.nominal)}."
-            entries.append(whose | {"text": text, "remedies": [remedy]})
-        entries += [whose | {"text": doubt} for doubt in sample.source.doubts]
-        for finding in sample.findings:
-            text = {"text": finding.message, "advice": finding.advice}
-            entries.append(whose | text | {"remedies": _remedies(work, finding)})
-    return entries
-
-
-def _unlike(usual: Any, work: Work) -> bool:
-    """Whether the fixture in use is another guide than the usual one. Any band suits a TEM line."""
-    fixture = work.settings.fixture
-    if not isinstance(fixture, Waveguide):
-        return False
-    return not isinstance(usual, Waveguide) or abs(usual.a / fixture.a - 1) > 0.02
-
-
-def _remedies(work: Work, finding: Finding) -> list[dict[str, Any]]:
-    remedies: list[dict[str, Any]] = []
-    if finding.options:
-        options = {key: getattr(value, "name", value) for key, value in finding.options.items()}
-        label = "Use " + ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in options.items())
-        remedies.append({"label": label, "action": "options", "options": options})
-    if finding.tool and not (finding.tool == "calibrate" and work.settings.fixture.residual is not None):
-        remedies.append({"label": _TOOLS[finding.tool], "action": finding.tool})
-    return remedies
 
 
 def _calibration(work: Work) -> str:
@@ -216,7 +170,7 @@ def _why_blank(work: Work) -> str:
         return "Drop a measurement here, or press Open files."
     if current.thickness is None:
         return f"Type the thickness of {current.name}, and its distances d1 and d2 from the ports."
-    return current.problem
+    return for_the_page(current.problem)
 
 
 def _number(value: float) -> str:

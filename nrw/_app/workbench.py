@@ -9,7 +9,7 @@ import xarray as xr
 from nrw._analysis.calibrate import calibrate
 from nrw._analysis.locate import locate
 from nrw._analysis.uncertainty import Uncertainty
-from nrw._app.sample import Calibration, for_extract
+from nrw._app.sample import Calibration, for_extract, sample_of
 from nrw._app.sources import Source
 from nrw._app.work import Work
 from nrw._errors import InputError
@@ -67,6 +67,14 @@ class Workbench:
     def remove(self, name: str) -> None:
         self.commit(self.work.without(name))
 
+    def conjugate(self, name: str) -> None:
+        """Turn one sample's data to the opposite time convention."""
+        sample = self.work.sample(name)
+        source = sample.source.conjugated()
+        place = sample.source.data["sample"].values.tolist().index(sample.own_name)
+        sweep = sample_of(source, place, sample.name, sample.shade).sweep
+        self.commit(self.work.with_sample(name, source=source, sweep=sweep))
+
     def lock(self, locked: bool) -> None:
         self.work = replace(self.work, locked=locked)
 
@@ -114,10 +122,11 @@ class Workbench:
         work, length = self.work, self.empty_length()
         if work.empty is None:
             raise InputError(
-                "Open a sweep of the empty holder and press “empty” beside its name. Then calibrate."
+                "Open a sweep of the empty holder and tick “empty” beside its name. Then calibrate."
             )
         if length is None:
             raise InputError("Type the empty holder's nominal length, from port to port. Then calibrate.")
+        work = replace(work, empty_length=length)
         empty, nominal = work.sample(work.empty), work.settings.nominal
         holder = calibrate(empty.sweep, fixture=nominal, length=for_extract(length))
         self.commit(

@@ -15,6 +15,7 @@ COLOURS = (
 )
 INK = "#22272e"
 FREQUENCY = "Frequency (GHz)"
+SEPARATOR = "  ·  "
 COVERAGE = 1.96
 BAND_NOTE = "Bands: ±1.96 u (95 %)"
 
@@ -29,6 +30,7 @@ class Axis(NamedTuple):
     label: str
     least: float = 0.0
     log: bool = False
+    from_zero: bool = False
 
 
 @dataclass(eq=False)
@@ -126,7 +128,7 @@ class Chart:
     def caption(self) -> str:
         """The notes on one line, with the meaning of the bands if there are any."""
         banded = any(axis.name in curve.spread for curve in self.curves for axis in self.axes)
-        return "  ·  ".join([*self.notes, *([BAND_NOTE] if banded else [])])
+        return SEPARATOR.join([*self.notes, *([BAND_NOTE] if banded else [])])
 
     def window(self) -> Limits:
         """The horizontal range."""
@@ -142,6 +144,8 @@ class Chart:
         if axis.log:
             low = low if low > 0 else 1e-3 * (high if high > 0 else 1.0)
             return low / 1.3, min(max(high, low), 100 * low) * 1.3
+        if axis.from_zero:
+            return 0.0, max(1.08 * high, axis.least)
         middle = (low + high) / 2
         half = max(0.58 * (high - low), axis.least / 2, 1e-3 * abs(middle), 1e-15)
         return middle - half, middle + half

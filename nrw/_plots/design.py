@@ -98,4 +98,4 @@ def _left_out(rows: list[Row]) -> list[Shade]:
         if "counted" in row:
             known = np.isfinite(np.atleast_2d(row[LOSS.name])).any(axis=0)
             ranges |= set(ranges_of(row.x[known], ~row["counted"][known].astype(bool)))
-    return [Shade("flagged or not passive: not counted", "#e6a100", sorted(ranges))] if ranges else []
+    return [Shade("flagged or not passive: not counted", "#fdecc2", sorted(ranges))] if ranges else []

@@ -20,6 +20,7 @@ from nrw._plots.chart import (
     MAP_COLOURS,
     MAP_LABEL,
     MAP_RANGE,
+    SEPARATOR,
     Axis,
     Chart,
     Curve,
@@ -68,7 +69,9 @@ def _figure(chart: Chart) -> Figure:
     count = len(chart.maps) + len(chart.axes)
     columns, rows = min(count, 2), math.ceil(count / 2)
     handles = [_handle(curve) for curve in chart.curves if curve.in_legend]
-    handles += [Patch(color=s.colour, alpha=0.25, linewidth=0, label=s.reason) for s in chart.shades]
+    handles += [
+        Patch(facecolor=s.colour, edgecolor="#bbb", linewidth=0.4, label=s.reason) for s in chart.shades
+    ]
     labels = [printable(textwrap.fill(str(handle.get_label()), 62)) for handle in handles]
     longest = max(len(line) for label in labels for line in label.split("\n"))
     across = max(1, min(len(labels), 4, 116 // (longest + 7)))
@@ -93,7 +96,9 @@ def _figure(chart: Chart) -> Figure:
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
     if caption := chart.caption():
-        figure.suptitle(printable(textwrap.fill(caption, 118)), fontsize=8, color="#444", parse_math=False)
+        if len(caption) > 118:
+            caption = "\n".join(textwrap.fill(note, 118) for note in caption.split(SEPARATOR))
+        figure.suptitle(printable(caption), fontsize=8, color="#444", parse_math=False)
     return figure
 
 
@@ -110,7 +115,7 @@ def _draw_pane(pane: Any, chart: Chart, axis: Axis) -> None:
     low, high = chart.limits(axis)
     for shade in chart.shades:
         for start, stop in shade.ranges:
-            pane.axvspan(start, stop, color=shade.colour, alpha=0.16, linewidth=0)
+            pane.axvspan(start, stop, color=shade.colour, linewidth=0, zorder=0)
     for curve in chart.curves:
         if axis.name in curve.spread:
             edges = np.clip(curve.band(axis.name), 2 * low - high, 2 * high - low)

@@ -11,10 +11,12 @@ import numpy as np
 from nrw._plots.chart import (
     BEST_COLOUR,
     FREQUENCY,
+    INK,
     LAYER,
     MAP_COLOURS,
     MAP_LABEL,
     MAP_RANGE,
+    SEPARATOR,
     Axis,
     Chart,
     Curve,
@@ -34,7 +36,10 @@ def layout_of(chart: Chart) -> hv.Layout:
     panes = [_map(surface) for surface in chart.maps]
     with_legend = 1 if len(chart.axes) > 1 else 0
     panes += [_pane(chart, axis, place == with_legend, count) for place, axis in enumerate(chart.axes)]
-    title = _verbatim(textwrap.fill(chart.caption(), 130)).replace("{", "{{").replace("}", "}}")
+    # Bokeh draws no legend for one entry.
+    alone = [chart.curves[0].label] if len(chart.curves) + len(chart.shades) == 1 else []
+    caption = SEPARATOR.join(filter(None, [*alone, chart.caption()]))
+    title = _verbatim(textwrap.fill(caption, 130)).replace("{", "{{").replace("}", "}}")
     layout = hv.Layout(panes).cols(2)
     layout.opts(title=_no_markup(title), fontsize={"title": "10pt"}, toolbar="right", backend="bokeh")
     return layout.opts(
@@ -42,7 +47,7 @@ def layout_of(chart: Chart) -> hv.Layout:
         fontsize={"title": 11},
         sublabel_format="",
         hspace=0.55 if chart.maps else 0.28,
-        vspace=0.25,
+        vspace=0.36,
         aspect_weight=1,
         fig_inches=4.2 if count > 1 else 6.5,
         backend="matplotlib",
@@ -85,6 +90,7 @@ def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
         frame_height=190 if count > 2 else 260,
         legend_opts={"label_text_font_size": "8pt", "border_line_alpha": 0, "spacing": 0},
         legend_limit=100,
+        hooks=[_quiet_axes],
         backend="bokeh",
     )
     return overlay.opts(
@@ -114,7 +120,7 @@ def _shade(shade: Shade, x: hv.Dimension, y: hv.Dimension, limits: Limits) -> hv
     edges = np.repeat(np.ravel(shade.ranges), 2)
     top = np.tile([low, high, high, low], len(shade.ranges))
     area = hv.Area((edges, np.full(top.size, low), top), x, [y, "upper"], label=_verbatim(shade.reason))
-    return _filled(area, shade.colour, 0.16, in_legend=True)
+    return _filled(area, shade.colour, 1, in_legend=True)
 
 
 def _filled(area: hv.Area, colour: str, alpha: float, *, in_legend: bool) -> hv.Area:
@@ -135,7 +141,12 @@ def _map(surface: Map) -> hv.Overlay:
     best.opts(color=BEST_COLOUR, linestyle="dashed", linewidth=1.2, backend="matplotlib")
     title = _verbatim(surface.title).replace("{", "{{").replace("}", "}}")
     overlay = (mesh * best).opts(
-        title=title, fontsize={"title": "9pt"}, frame_width=310, frame_height=260, backend="bokeh"
+        title=title,
+        fontsize={"title": "9pt"},
+        frame_width=310,
+        frame_height=260,
+        hooks=[_quiet_axes],
+        backend="bokeh",
     )
     return overlay.opts(title=title, aspect=1.55, hooks=[_as_plain_text], backend="matplotlib")
 
@@ -148,6 +159,13 @@ def _verbatim(text: str) -> str:
 def _no_markup(text: str) -> str:
     """The title of a Bokeh layout is HTML."""
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _quiet_axes(plot: Any, _: Any) -> None:
+    plot.state.axis.axis_label_text_font_style = "normal"
+    plot.state.axis.minor_tick_line_color = None
+    for grid in plot.state.grid:
+        grid.update(level="guide", grid_line_color=INK, grid_line_alpha=0.08)
 
 
 def _as_plain_text(plot: Any, _: Any) -> None:

@@ -24,7 +24,7 @@ LOSS_TANGENT = (
     MATERIAL[2],
     Axis("tan_delta_mu", "tan δμ", 2e-4),
 )
-BUDGET = tuple(Axis(f"u_{axis.name}", f"u({axis.label})", 1e-9) for axis in MATERIAL)
+BUDGET = tuple(Axis(f"u_{axis.name}", f"u({axis.label})", 1e-9, from_zero=True) for axis in MATERIAL)
 PORTS = {1: ("s11", "s21"), 2: ("s22", "s12")}
 
 # What each kind draws, and where that comes from. The first that a Dataset has is its default.
@@ -37,6 +37,12 @@ _NEEDS = {
     "budget": ("budget_eps_real", "a result of nrw.extract(..., uncertainty=nrw.Uncertainty(...))"),
 }
 _GUEST_COLOURS = (INK, "#8b949e", "#a6761d", "#6a3d9a")
+_SOURCES = {
+    "air_gap": "air gap",
+    "s_magnitude": "magnitude of S",
+    "s_phase": "phase of S",
+    "s_noise": "noise in S",
+}
 _FEW_POINTS = 30
 
 
@@ -135,7 +141,7 @@ def budget_curves(row: Row) -> list[Curve]:
     curves = [
         row.curve(
             {name: part[place] for name, part in parts.items()},
-            label=str(source).replace("_", " "),
+            label=_SOURCES.get(source, str(source)),
             colour=colour_of(place),
         )
         for place, source in enumerate(row["source"])
@@ -155,7 +161,8 @@ def dominant_source(row: Row, quantity: str) -> str:
     if not usable.any():
         return ""
     shares = (variance[:, usable] / total[usable]).mean(axis=1)
-    return f"{str(row['source'][shares.argmax()]).replace('_', ' ')} {100 * shares.max():.0f} %"
+    source = str(row["source"][shares.argmax()])
+    return f"{_SOURCES.get(source, source)} {100 * shares.max():.0f} %"
 
 
 def budget_note(row: Row) -> str:

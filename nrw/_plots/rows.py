@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,18 @@ from nrw._plots.chart import COLOURS, Curve, Limits, Shade, Style, colour_of, ra
 from nrw._units import format_length
 
 MAX_ROWS = 200
-_TINTS = ("#8c8c8c", "#7b68c8", "#e6a100", "#e0564a", "#3f9fb5", "#b36aa8", "#7d9a3c")
+# Opaque and pale, so that one reason on top of another keeps its colour.
+_TINTS = ("#fdecc2", "#fcdfdb", "#e4def7", "#cfe8e3", "#e3edc3", "#f5d6ea")
+_PALER = ("#fdf8ee", "#f3f5f7", "#fdf0ee", "#f3f1fb")
+# These mark a smooth error, not a spike, unless they mark only a little of the band.
+_SMOOTH = (
+    Flag.GAIN,
+    Flag.DIRECTIONS_DISAGREE,
+    Flag.IMPLAUSIBLE,
+    Flag.MAGNETIC_SAMPLE,
+    Flag.POOR_FIT,
+    Flag.EXTRAPOLATED,
+)
 _SHADED = [flag for flag in LABELS if flag is not Flag.NO_DATA]
 
 
@@ -30,7 +42,7 @@ class Row:
         self.in_legend = True
         self._points: Any = slice(None)
         if "flags" in self:
-            absent = (self.flags & Flag.NO_DATA.value) != 0
+            absent = (self._read_flags() & Flag.NO_DATA.value) != 0
         else:
             main = next((name for name in ("s11", "eps_real", "reflection_loss") if name in self), None)
             absent = np.isnan(self[main]) if main and self[main].ndim == 1 else np.array(False)
@@ -49,9 +61,13 @@ class Row:
             return values
         return np.moveaxis(values, left.index("frequency"), -1)[..., self._points]
 
-    @property
+    @cached_property
     def flags(self) -> Any:
-        return np.nan_to_num(self["flags"]).astype(int) if "flags" in self else np.zeros(self.x.size, int)
+        return self._read_flags() if "flags" in self else np.zeros(self.x.size, int)
+
+    def _read_flags(self) -> Any:
+        flags = self["flags"]
+        return flags if flags.dtype.kind == "i" else np.nan_to_num(flags, nan=Flag.NO_DATA).astype(int)
 
     @cached_property
     def x(self) -> Floats:
@@ -60,9 +76,14 @@ class Row:
 
     @cached_property
     def trusted(self) -> Mask:
-        """The points with no flag beyond those that the whole curve has, which tell no point apart."""
+        """The points that are not flagged as spikes. A flag on the whole curve tells no point apart."""
         flags = self.flags
-        return flags == np.bitwise_and.reduce(flags[(flags & Flag.BELOW_CUTOFF.value) == 0])
+        present = int(np.bitwise_or.reduce(flags))
+        overlooked = int(np.bitwise_and.reduce(flags[(flags & Flag.BELOW_CUTOFF.value) == 0]))
+        for flag in _SMOOTH:
+            if present & flag.value and np.count_nonzero(flags & flag.value) > 0.1 * flags.size:
+                overlooked |= flag.value
+        return (flags & ~overlooked) == 0
 
     @cached_property
     def synthetic(self) -> bool:
@@ -147,9 +168,9 @@ def rows_of(data: xr.Dataset, name: str, *, keep: tuple[Hashable, ...] = ()) -> 
 
 
 def shades_of(rows: list[Row]) -> list[Shade]:
-    """One shade for each reason. Where few of several rows have it, they are named."""
-    shades: list[Shade] = []
-    for place, flag in enumerate(_SHADED):
+    """One shade for each reason, the widest first. Where few of several rows have it, they are named."""
+    found = []
+    for flag in _SHADED:
         having = [row for row in rows if row.flagged.get(flag)]
         if not having:
             continue
@@ -158,10 +179,11 @@ def shades_of(rows: list[Row]) -> list[Shade]:
         if len(names) < len({row.name for row in rows}):
             whose = f" ({', '.join(names)})" if len(names) <= 2 else f" ({len(names)} samples)"
         ranges = _merged([limits for row in having for limits in row.flagged[flag]])
-        tints = [_TINTS[(place + step) % len(_TINTS)] for step in range(len(_TINTS))]
-        tint = next((tint for tint in tints if all(shade.colour != tint for shade in shades)), tints[0])
-        shades.append(Shade(LABELS[flag] + whose, tint, ranges))
-    return shades
+        share = sum(high - low for low, high in ranges) / max(row.x[-1] - row.x[0] for row in having)
+        found.append((share, LABELS[flag] + whose, ranges))
+    tints, paler = cycle(_TINTS), cycle(_PALER)
+    shades = [(share, Shade(why, next(paler if share > 0.6 else tints), at)) for share, why, at in found]
+    return [shade for _, shade in sorted(shades, key=lambda pair: -round(pair[0], 1))]
 
 
 def _merged(ranges: list[Limits]) -> list[Limits]:

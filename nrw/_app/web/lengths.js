@@ -117,8 +117,8 @@ class Lengths {
     this.shown = state.selected
     const {thickness, d1, d2} = state.lengths
     this.page.one("[data-length=thickness]").classList.toggle("wanted", Boolean(state.selected) && thickness == null)
-    this.page.one("[data-length=empty_length]").placeholder = state.has_empty ? "" : "mark a file as empty"
-    setText(this.page.one("#total"), thickness == null ? "" : `${this.format(d1 + thickness + d2)} ${this.unit}`)
+    this.page.one("[data-length=empty_length]").placeholder = state.has_empty ? "" : "first tick a file as empty"
+    setText(this.page.one("#total"), thickness == null ? "" : this.format(d1 + thickness + d2))
     this.drawHolder(state)
   }
 

@@ -34,21 +34,27 @@ function showSamples(page, {samples, selected}) {
     const ask = (action) => () => page.send({action, sample: sample.name})
     const name = button({class: "name", title: sample.about}, sample.name, () => page.select(sample.name))
     name.disabled = sample.empty
-    const marking = {class: "empty", "aria-pressed": sample.empty, title: "This file is the empty holder"}
+    const empty = make("input", {type: "checkbox", "aria-label": `${sample.name} is the empty holder`})
+    empty.checked = sample.empty
+    empty.addEventListener("change", ask("empty"))
     return make(
       "li", {class: sample.name === selected ? "selected" : ""},
       dot(sample.empty ? "#c5ccd4" : sample.colour),
       name,
       sample.status ? make("small", {class: "status"}, sample.status) : sample.synthetic && make("small", {}, "synthetic"),
-      button({...marking, "aria-label": `${sample.name} is the empty holder`}, "empty", ask("empty")),
+      make("label", {title: "This file is a sweep of the empty holder"}, empty, "empty"),
       button({class: "remove", "aria-label": `Remove ${sample.name}`, title: "Remove"}, "×", ask("remove")),
     )
   }))
 }
 
 function showLegend(page, {legend, caption}) {
+  page.one("#legend").classList.toggle("crowded", legend.length > 8)
   fill(page.one("#legend"), [legend, caption], () => [
-    ...legend.map(({label, colour, style}) => make("li", {}, make("i", {class: style, style: `color: ${colour}`}), label)),
+    ...legend.map(({label, colour, style}) => make(
+      "li", {class: style === "shade" ? "shade" : "curve", title: label},
+      make("i", {class: style, style: `color: ${colour}`}), make("span", {}, label),
+    )),
     make("li", {}, make("small", {}, caption)),
   ])
 }
@@ -62,7 +68,7 @@ function showFindings(page, {findings, samples, has_result}) {
       "li", {class: severe ? "severe" : ""},
       make(
         "span", {class: "text"},
-        several && sample && make("b", {}, dot(colour), `${sample}: `),
+        several && sample && make("b", {title: sample}, dot(colour), sample),
         text, " ", advice && make("span", {class: "advice"}, advice),
       ),
       ...remedies.map(({label, ...message}) => button({}, label, () => page.send({...message, sample}))),

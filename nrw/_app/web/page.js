@@ -129,7 +129,7 @@ class Page {
     this.lengths.show(state, settled)
     this.plots.show(state)
     for (const tab of this.all("[data-tab]")) tab.setAttribute("aria-selected", tab.dataset.tab === state.tab)
-    setText(this.one("#limit"), `or drop them, ≤ ${state.max_upload_mb} MB`)
+    setText(this.one("#limit"), `Drop files here, up to ${state.max_upload_mb} MB`)
     setText(this.one("#calibration span"), state.calibration)
     const visible = {
       "#synthetic": state.synthetic, "#unpin": state.has_pins, "#calibration": state.calibration,
@@ -139,7 +139,7 @@ class Page {
     for (const [selector, shown] of Object.entries(visible)) this.one(selector).hidden = !shown
     const enabled = {
       "#undo": state.can_undo, "#pin": state.has_result, "#locate": state.selected, "#branch": state.selected,
-      "#export": state.samples.length, "#clear-reference": state.has_reference,
+      "#direction": state.method === "nrw", "#export": state.samples.length, "#clear-reference": state.has_reference,
     }
     for (const [selector, usable] of Object.entries(enabled)) this.one(selector).disabled = !usable
     if (settled) this.showSettings(state)
@@ -174,6 +174,10 @@ export function render({model, view}) {
   const comms = [...doc.all_models].filter((each) => each.type.endsWith("CommManager"))
   for (const comm of comms) comm.setv({debounce: 0}, {sync: false})
   page.root.classList.toggle("framed", view.model.sizing_mode !== "stretch_both")
+  new ResizeObserver(([{contentRect: {width, height}}]) => {
+    page.root.classList.toggle("narrow", width < 1150)
+    page.root.classList.toggle("tall", width >= 1150 && height >= 900)
+  }).observe(page.root)
   // Keep JupyterLab's shortcuts, such as d d for deleting the cell, away from the fields.
   page.root.dataset.lmSuppressShortcuts = "true"
   view.el.dataset.lmSuppressShortcuts = "true"

@@ -23,12 +23,15 @@ class Plots {
   show(state) {
     const isMap = state.tab === "reflection_loss"
     const captions = [...state.panes]
-    captions[MAP] = isMap ? {title: "On metal", remark: captions[0].remark} : undefined
+    if (isMap) {
+      captions[MAP] = captions[0]
+      captions[0] = {title: "At the best thickness"}
+    }
     this.page.one("#panes").classList.toggle("map", isMap)
     this.panes.forEach(({frame, title, remark}, place) => {
       frame.hidden = !captions[place]
       setText(title, captions[place]?.title ?? "")
-      setText(remark, isMap && place === 0 ? "" : captions[place]?.remark ?? "")
+      setText(remark, captions[place]?.remark ?? "")
     })
     // A zoom means nothing to other quantities, and a band that was zoomed may be gone.
     const quantities = state.panes.map((pane) => pane.title).join()
@@ -43,9 +46,11 @@ class Plots {
 
   resetZoom(ranges = ["x_range", "y_range"]) {
     for (const figure of this.figures) {
-      for (const name of ranges) figure[name].have_updated_interactively = false
+      for (const name of ranges) figure[name].reset()
+      const view = this.view.get_child_view(figure)
+      view.invalidate_dataranges = true
+      view.request_repaint()
     }
-    for (const figure of this.figures) this.view.get_child_view(figure)?.update_dataranges()
   }
 
   point(pointer) {
@@ -76,7 +81,7 @@ class Plots {
     const rows = new Map(), reasons = new Set()
     titles.forEach((_, place) => {
       for (const {tags, glyph, data_source: source} of this.figures[place].renderers) {
-        if (source.name === "flags" && !tags.length) {
+        if (source.name === "flags") {
           const {left, right, reason} = source.data
           reason.forEach((text, i) => left[i] <= frequency && frequency <= right[i] && reasons.add(text))
         }
