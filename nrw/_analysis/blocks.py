@@ -87,7 +87,9 @@ def run(
 def _fill(line: Line, settings: Settings, points: Arrays, sweeps: Arrays, out: Arrays) -> None:
     """Fill `out` for one block. Sweeps that lack points are solved on their own grids."""
     names = [name for name in S_PARAMETERS if name in points]
-    if line.beta0[0] > 0 and all(np.isfinite(points[name].sum()) for name in names):
+    # Plain forward extraction only compares with the other direction, and can do so around gaps.
+    needed = names if settings.method != "nrw" or needs_reverse(settings) else names[:2]
+    if line.beta0[0] > 0 and all(np.isfinite(points[name].sum()) for name in needed):
         _fill_grid(line, settings, names, points, sweeps, out)
         return
     for values in out.values():
@@ -149,7 +151,11 @@ def _fill_grid(
     )
     solution = solve(block, settings, sweeps["branch"])
     found = material(block, settings, solution.gamma, solution.t, solution.gamma2, solution.u)
-    check(block, settings, solution, found)
+    stated = None
+    if settings.uncertainty is not None:
+        propagate(block, settings, solution, column, points, out)
+        stated = np.stack([out[f"u_{name}"] for name in QUANTITIES])
+    check(block, settings, solution, found, stated)
     name_suspects(block, settings, solution, found)
     flags = solution.flags
     if "renormalised" in sweeps and line.kc:
@@ -176,8 +182,6 @@ def _fill_grid(
     out["noise"][...] = solution.noise_on_t
     if found.residual is not None:
         out["residual"][...] = found.residual
-    if settings.uncertainty is not None:
-        propagate(block, settings, solution, column, points, out)
 
 
 def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from nrw._analysis.findings import Case, Finding, Wording, word, wrong_fixture
 from nrw._analysis.flags import CODES, Flag
+from nrw._analysis.sweeps import frequencies_of
 from nrw._errors import InputError, QualityWarning
 from nrw._fixtures import as_fixture
 from nrw._physics.types import Floats, Integers, Mask
@@ -20,8 +21,8 @@ __all__ = ["Finding", "diagnose", "summary", "warn_about"]
 _ORDER = (
     Flag.BELOW_CUTOFF,
     Flag.HIGHER_MODES,
-    Flag.TIME_CONVENTION,
     Flag.RENORMALISED,
+    Flag.TIME_CONVENTION,
     Flag.COARSE_PHASE_STEPS,
     Flag.NOISE_FLOOR,
     Flag.DOUBTFUL_BRANCH,
@@ -33,6 +34,7 @@ _ORDER = (
     Flag.AIR_GAP_TOO_LARGE,
     Flag.BAD_POINT,
     Flag.TOO_THIN,
+    Flag.NOISY,
     Flag.POOR_FIT,
     Flag.EXTRAPOLATED,
 )
@@ -146,7 +148,7 @@ def _samples(result: xr.Dataset) -> Iterator[_Sample]:
     if not isinstance(result, xr.Dataset) or "flags" not in result.variables or "fixture" not in result.attrs:
         raise InputError("diagnose needs a result. Call nrw.extract on the sweep first.")
     fixture = as_fixture(result.attrs["fixture"])
-    frequency = np.atleast_1d(result.variables["frequency"].values)
+    frequency = frequencies_of(result)
     if not frequency.size:
         return
     band = (float(frequency[0]), float(frequency[-1]))

@@ -12,7 +12,7 @@ from nrw._analysis.flags import Flag
 from nrw._analysis.geometry import GEOMETRY, Length, air_fraction, geometry_coords, resolve_geometry
 from nrw._analysis.labels import S_PARAMETERS, attrs_of
 from nrw._analysis.settings import Branch, Direction, Method, Settings, resolve_settings
-from nrw._analysis.sweeps import as_sweep, check_band
+from nrw._analysis.sweeps import as_sweep, check_band, frequencies_of
 from nrw._analysis.uncertainty import SOURCES, Uncertainty
 from nrw._errors import InputError
 from nrw._fixtures import Fixture, FreeSpace
@@ -85,7 +85,7 @@ def extract(
         air_gap=air_gap,
         uncertainty=uncertainty,
     )
-    if result.variables["flags"].chunks is None:
+    if not _is_lazy(result.variables["flags"]):
         warn_about(result)
     return result
 
@@ -93,12 +93,15 @@ def extract(
 def extract_quietly(sweep: xr.Dataset, **options: Any) -> xr.Dataset:
     """`extract` without the warning, for callers that show the findings of `diagnose` themselves."""
     sweep = as_sweep(sweep)
+    if sweep.attrs.get("method") == "fit":
+        sweep = sweep.drop_dims("parameter", errors="ignore").drop_vars("rms_residual", errors="ignore")
+        sweep.attrs = {name: value for name, value in sweep.attrs.items() if name != "fit_options"}
     given = {name: options.pop(name, None) for name in GEOMETRY[:4]}
     settings = resolve_settings(sweep, **options)
     geometry = resolve_geometry(sweep, settings.fixture, **given)
     if settings.uncertainty is not None:
         air_fraction(settings.fixture, np.array(settings.uncertainty.air_gap))
-    frequency = sweep.variables["frequency"].values.astype(float)
+    frequency = frequencies_of(sweep)
     check_band(settings.fixture, frequency[0], frequency[-1])
 
     held: dict[Any, xr.Variable] = dict(sweep.variables)
@@ -107,7 +110,7 @@ def extract_quietly(sweep: xr.Dataset, **options: Any) -> xr.Dataset:
         raise _no_reverse(settings, "the sweep")
     names = S_PARAMETERS[: 4 if four else 2] + (_FILE_UNCERTAINTIES if settings.uncertainty else ())
     points = {name: held[name] for name in names if name in held}
-    branch = settings.branch_by_sample(held["sample"].values)
+    branch = settings.branch_by_sample(held["sample"])
     sweeps = geometry | {"branch": xr.Variable("sample", branch, fastpath=True)}
     if "renormalised" in held:
         sweeps["renormalised"] = held["renormalised"]
@@ -120,14 +123,37 @@ def extract_quietly(sweep: xr.Dataset, **options: Any) -> xr.Dataset:
     if settings.uncertainty is not None:
         coords["source"] = xr.Variable("source", list(SOURCES), attrs_of("source"))
     kept = {name: held[name] for name in sweep.data_vars if name not in stale}
-    indexes = {name: index for name, index in sweep.xindexes.items() if coords.get(name) is held[name]}
-    labelled = xr.Coordinates(coords, indexes)
-    if new := [name for name, coord in coords.items() if coord.dims == (name,) and name not in indexes]:
-        labelled = labelled.assign({name: coords[name] for name in new})
-    result = xr.Dataset(found | kept, labelled, sweep.attrs | settings.to_attrs())
-    if found["flags"].chunks is None:
+    result = _dataset(sweep, found | kept, coords, sweep.attrs | settings.to_attrs())
+    if not _is_lazy(found["flags"]):
         _check_each_sample(result, settings)
     return result
+
+
+def _dataset(
+    sweep: xr.Dataset,
+    variables: dict[Any, xr.Variable],
+    coords: dict[Any, xr.Variable],
+    attrs: dict[Any, Any],
+) -> xr.Dataset:
+    """A Dataset of parts that are known to agree, which reuses the indexes of `sweep`."""
+    indexes = {
+        name: index for name, index in sweep.xindexes.items() if coords.get(name) is sweep.variables[name]
+    }
+    new = {name: coord for name, coord in coords.items() if coord.dims == (name,) and name not in indexes}
+    old = {name: coord for name, coord in coords.items() if name not in new}
+    # The constructor would align and merge, which takes as long as the physics of a sweep.
+    if not hasattr(xr.Dataset, "_construct_direct"):
+        return xr.Dataset(variables, coords, attrs)
+    parts = variables | old
+    parts |= {
+        name: part.copy(deep=False) for name, part in parts.items() if part is sweep.variables.get(name)
+    }
+    result = xr.Dataset._construct_direct(parts, set(old), attrs=attrs, indexes=indexes)
+    return result.assign_coords(new) if new else result
+
+
+def _is_lazy(variable: xr.Variable) -> bool:
+    return hasattr(variable.data, "dask")
 
 
 def _compute(
@@ -137,7 +163,7 @@ def _compute(
     inputs = points | sweeps
     dims = tuple(dict.fromkeys(["sample", *(d for v in inputs.values() for d in v.dims if d != "frequency")]))
     kinds = blocks.outputs(settings)
-    if any(variable.chunks is not None for variable in points.values()):
+    if any(map(_is_lazy, points.values())):
         lazy = xr.apply_ufunc(
             partial(_run_chunk, frequency, settings, tuple(points), tuple(sweeps)),
             *(variable.chunk({"frequency": -1}) for variable in points.values()),
@@ -145,8 +171,10 @@ def _compute(
             input_core_dims=[["frequency"]] * len(points) + [[]] * len(sweeps),
             output_core_dims=[core for _, core in kinds.values()],
             dask="parallelized",
-            output_dtypes=[dtype for dtype, _ in kinds.values()],
-            dask_gufunc_kwargs={"output_sizes": {"source": len(SOURCES)} if settings.uncertainty else {}},
+            dask_gufunc_kwargs={
+                "meta": tuple(np.empty(0, dtype) for dtype, _ in kinds.values()),
+                "output_sizes": {"source": len(SOURCES)} if settings.uncertainty else {},
+            },
         )
         arrays = {name: v.transpose(*dims, *kinds[name][1]).data for name, v in zip(kinds, lazy, strict=True)}
     else:

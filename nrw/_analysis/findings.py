@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from nrw._analysis.flags import Flag
-from nrw._fixtures import Fixture, short_name, suggest_fixture
+from nrw._fixtures import Fixture, as_fixture, short_name, suggest_fixture
 from nrw._units import format_frequency
 
 Tool = Literal["locate", "calibrate"]
@@ -64,7 +64,7 @@ class Wording(NamedTuple):
     tool: Tool | None = None
 
 
-_CALIBRATE = "measure the empty holder and pass nrw.calibrate's fixture (--empty on the command line)"
+_CALIBRATE = "measure the empty holder and pass nrw.calibrate's fixture"
 
 
 def word(flag: Flag, case: Case) -> Wording:
@@ -134,6 +134,10 @@ _PLAIN = {
         "The sample is electrically too thin {where}: the phase through it is lost in the noise.",
         "Disregard those points, or use a thicker sample.",
     ),
+    Flag.NOISY: (
+        "Noise alone moves εr or μr by over 5 % {where}.",
+        "Average more, or choose another thickness with nrw.plan_thickness.",
+    ),
     Flag.POOR_FIT: (
         "The fitted model does not describe the data {where}.",
         "Check the geometry, calibrate the holder, or let nrw.fit use other terms.",
@@ -165,7 +169,7 @@ def _geometry(flag: Flag, case: Case) -> Wording:
     message = {
         Flag.GAIN: f"The loss is negative beyond the noise {case.where}: a passive sample cannot have gain.",
         Flag.DIRECTIONS_DISAGREE: f"Forward and reverse results disagree by over 3 % {case.where}.",
-        Flag.IMPLAUSIBLE: "ε′ or μ′ is well below 1 with little loss, which no passive material shows.",
+        Flag.IMPLAUSIBLE: "ε′ or μ′ is well below 1, or falls steeply, with little loss: no passive material does that.",
         Flag.MAGNETIC_SAMPLE: f"μr = 1 does not fit the data {case.where}: the sample is magnetic, or the geometry is off.",
     }[flag]
     calibrated = case.fixture.residual is not None
@@ -175,6 +179,11 @@ def _geometry(flag: Flag, case: Case) -> Wording:
         method = "invariant" if case.four_parameters else "nrw"
         return Wording(
             message, f"If it may be magnetic use method='{method}'.{holder}", {"method": method}, tool
+        )
+    if flag == Flag.DIRECTIONS_DISAGREE and case.method != "nrw":
+        return Wording(
+            "Forward and reverse S-parameters disagree in a way that no position of the sample explains.",
+            "Check the analyser's calibration, and that the sample is one uniform slab.",
         )
     if flag == Flag.DIRECTIONS_DISAGREE:
         advice = "The sample is probably not where d1 and d2 say: use method='invariant', or nrw.locate."
@@ -187,4 +196,7 @@ def _geometry(flag: Flag, case: Case) -> Wording:
             f"{advice}; if the sample is not magnetic use method='nonmagnetic'",
             {"method": "nonmagnetic"},
         )
+    usual = suggest_fixture(*case.band)
+    if usual != "coax" and not 0.97 < case.fixture.f_cutoff / as_fixture(usual).f_cutoff < 1.03:
+        advice = f"This band suits {usual}. {advice}"
     return Wording(message, f"{advice}.{holder}", options, tool)

@@ -24,6 +24,7 @@ class Flag(IntFlag):
     TOO_THIN = 1 << 15
     POOR_FIT = 1 << 16
     EXTRAPOLATED = 1 << 17
+    NOISY = 1 << 18
 
 
 LABELS = {
@@ -41,10 +42,11 @@ LABELS = {
     Flag.RENORMALISED: "renormalised to 50 Ω",
     Flag.AIR_GAP_TOO_LARGE: "air gap beyond its model",
     Flag.BAD_POINT: "bad point or notch",
-    Flag.IMPLAUSIBLE: "ε′ or μ′ implausibly low",
+    Flag.IMPLAUSIBLE: "ε′ or μ′ is not causal",
     Flag.TOO_THIN: "sample electrically too thin",
     Flag.POOR_FIT: "the model does not describe the data",
     Flag.EXTRAPOLATED: "outside the fitted band",
+    Flag.NOISY: "lost in the noise",
 }
 
 CODES = {flag: str(flag.name).lower() for flag in Flag}

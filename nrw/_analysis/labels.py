@@ -30,6 +30,8 @@ _LABELS = {
     "branch_runner_up": ("1", "next best n at the first point"),
     "noise": ("1", "estimated noise on S21, per real and imaginary part"),
     "residual": ("1", "misfit of the S-parameters with μr = 1"),
+    "relative_uncertainty": ("1", "largest relative standard uncertainty of εr or μr in the band"),
+    "best_thickness": ("m", "thickness with the least uncertainty"),
     **{f"u_{name}": ("1", f"standard uncertainty of {symbol}") for name, symbol in QUANTITIES.items()},
     **{
         f"budget_{name}": ("1", f"standard uncertainty of {symbol} from each source")

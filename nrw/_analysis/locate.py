@@ -47,6 +47,7 @@ def locate(
         As for `extract`, with the nominal lengths.
     nonmagnetic
         Take μr = 1, and use the spare equation to correct d1 + d2 as well. Otherwise the sum is kept.
+        For a thin sample the data cannot check this: a little magnetism looks just like more length.
 
     Returns
     -------

@@ -43,11 +43,11 @@ class Settings(NamedTuple):
         }
         return attrs if self.uncertainty is None else attrs | {"uncertainty": self.uncertainty._to_json()}
 
-    def branch_by_sample(self, samples: Floats) -> Floats:
+    def branch_by_sample(self, samples: xr.Variable) -> Floats:
         """The branch asked for at each sample's first point; NaN where it is automatic."""
         if not isinstance(self.branch, dict):
             return np.full(len(samples), np.nan if self.branch == "auto" else float(self.branch))
-        chosen = [self.branch.get(str(sample), "auto") for sample in samples]
+        chosen = [self.branch.get(str(sample), "auto") for sample in samples.values]
         return np.array([np.nan if n == "auto" else n for n in chosen], float)
 
 
@@ -65,7 +65,8 @@ def resolve_settings(
     uncertainty: object = None,
 ) -> Settings:
     """Check the options; take each one that is None from the attributes of `data`, else its default."""
-    stored = data.attrs
+    # A fit holds the sweep and its geometry too, but its method is none of these.
+    stored = data.attrs | {"method": "nrw"} if data.attrs.get("method") == "fit" else data.attrs
     if branch is None:
         branch = stored.get("branch", "auto")
         branch = json.loads(branch) if str(branch).startswith("{") else branch

@@ -11,9 +11,9 @@ from nrw._physics import inverse
 from nrw._physics.airgap import remove_gap
 from nrw._physics.causality import TURN, bin_means, causal_choice, steady_permeability
 from nrw._physics.line import Line
-from nrw._physics.noise import estimate_noise
+from nrw._physics.noise import estimate_noise, root_noise
 from nrw._physics.nonmagnetic import polish
-from nrw._physics.passive import passive_choice
+from nrw._physics.passive import Points, passive_choice
 from nrw._physics.position import find_shift, position_free_reflection
 from nrw._physics.types import Complexes, Floats, Integers, Mask
 from nrw._physics.unwrap import swings, track, unwrap
@@ -95,9 +95,9 @@ def solve(block: Block, settings: Settings, branch: Floats, careful: bool = True
     turns, smooth = unwrap(phase, log_size)
 
     k0, binned = bin_means(line.k0), inverse.as_complex(bin_means(phase), bin_means(log_size))
-    smooth &= ~swings(k0, binned).any(-1)
+    even = ~swings(k0, binned).any(-1)
     first, settled = causal_choice(k0, binned, line.kc * block.thickness)
-    settled &= smooth & steady_permeability(line, gamma2, phase, log_size, first)
+    settled &= even & steady_permeability(line, gamma2, phase, log_size, first)
     automatic = np.isnan(branch)
     offset = np.where(automatic, np.nan_to_num(first), branch)[:, None]
     if offset.any():
@@ -105,13 +105,13 @@ def solve(block: Block, settings: Settings, branch: Floats, careful: bool = True
         phase += TURN * offset
 
     flags = np.zeros(phase.shape, np.int32)
-    overruled = settled & (offset[:, 0] != first)
+    overruled = settled & smooth & (offset[:, 0] != first)
     flags[overruled] = Flag.DOUBTFUL_BRANCH
     u = inverse.as_complex(phase, log_size)
     runner_up = np.where(overruled, first, np.nan)
     solution = Solution(gamma, t, gamma2, u, turns, flags, noise_on_gamma, noise_on_t, settled, runner_up)
     if careful:
-        for row in np.flatnonzero(~smooth | (automatic & ~settled)):
+        for row in np.flatnonzero(~(smooth & even) | (automatic & ~settled)):
             _solve_carefully(block, solution, row, branch[row], settings.method == "nonmagnetic")
     return solution
 
@@ -158,11 +158,21 @@ def _solve_carefully(block: Block, solution: Solution, row: int, branch: float, 
         flags |= Flag.COARSE_PHASE_STEPS
 
     phase, automatic = path.phase, np.isnan(branch)
-    if automatic or path.piece[-1] > 0:
-        error = noise / size / np.maximum(np.abs(log_size), 1)
-        z = inverse.relative_impedance(gamma2)
-        verdict = passive_choice(line, path, log_size, z, error, float(block.thickness[row, 0]), nonmagnetic)
+    gained = np.unique(np.rint((solution.u.real[row] - phase)[path.anchor] / TURN))
+    if solution.settled[row] and gained.size == 1 and path.piece[-1] == 0:
+        # The quick rule saw this same phase, and was sure.
+        phase = phase + TURN * gained[0]
+    elif automatic or path.piece[-1] > 0:
+        solution.settled[row] = False
+        u = phase + 1j * log_size
+        likely = u + TURN * max(np.nan_to_num(solution.turns[row, 0]), np.ceil(-phase[0] / TURN))
+        errors = root_noise(solution.gamma[row], solution.t[row], likely, solution.noise_on_gamma[row], noise)
+        points = Points(line, u, inverse.relative_impedance(gamma2), *errors)
+        verdict = passive_choice(points, path, float(block.thickness[row, 0]), nonmagnetic)
         phase = phase + TURN * verdict.turns[path.piece]
+        if np.diff(verdict.turns)[path.bridged].any():
+            # The data wind smoothly through a turn that no passive material would: a notch did that.
+            flags[~path.anchor & ~path.weak] |= Flag.BAD_POINT
         # With n given, only the pieces' turns relative to the first are left to doubt.
         doubtful, rival = verdict.doubtful, verdict.runner_up - verdict.turns
         if not automatic:

@@ -22,28 +22,32 @@ def name_suspects(block: Block, settings: Settings, solution: Solution, found: M
     at = spots(block.line.k0.size)
     if at.size < 5:
         return
-    eps_real, mu_real = found.eps_r.real[:, at], found.mu_r.real[:, at]
+    eps_r, mu_r = found.eps_r[:, at], found.mu_r[:, at]
+    if settings.method == "nonmagnetic":
+        eps_r, mu_r, _ = plain_material(block.points(at), solution.gamma2[:, at], solution.u[:, at])
     worrying = (solution.flags[:, at] & _WORRYING != 0).mean(-1) > 0.25
-    unphysical = (middle(eps_real) < LOW) | (middle(mu_real) < 0)
+    unphysical = (middle(eps_r.real) < LOW) | (middle(mu_r.real) < 0)
     # Renormalising scales μr up about tenfold and makes εr rise across the band.
-    rising = (middle(np.abs(found.mu_r[:, at])) > 4) & (eps_real[:, -1] > 1.05 * eps_real[:, 0])
+    rising = (middle(np.abs(mu_r)) > 4) & (eps_r.real[:, -1] > 1.05 * eps_r.real[:, 0])
     for row in np.flatnonzero(worrying | unphysical | rising):
         if (
             solution.settled[row]
             and not (unphysical[row] or rising[row])
-            and _is_near_ordinary(found, row, at)
+            and _is_near_ordinary(np.stack([eps_r[row], mu_r[row]]))
         ):
             continue
-        solution.flags[row] |= _suspect(block.rows([row]), settings, solution, row)
+        solution.flags[row] |= _suspect(block.rows([row]), settings, solution, row, bool(worrying[row]))
 
 
-def _is_near_ordinary(found: Material, row: int, at: Floats) -> bool:
-    """Whether a small error of geometry is enough to explain the result."""
-    values = np.stack([found.eps_r[row, at], found.mu_r[row, at]])
+def _is_near_ordinary(values: Complexes) -> bool:
+    """Whether a small error of geometry is enough to explain these εr and μr."""
     return bool((middle(values.real) > 0.6).all() and (_spread(values) < 0.1).all())
 
 
-def _suspect(block: Block, settings: Settings, solution: Solution, row: int) -> int:
+def _suspect(block: Block, settings: Settings, solution: Solution, row: int, worrying: bool) -> int:
+    """The flags of the mistake that explains one sweep, if any. `worrying` says that it has other flags."""
+    if not np.isfinite(sum(block.s.values())).all():
+        block = block._replace(s={name: block.s[name] for name in ("s11", "s21")})
     line, s = block.line, block.s
     trials = {name: [values[0].conj()] for name, values in s.items()}
     if isinstance(guide := settings.fixture, Waveguide):
@@ -59,7 +63,9 @@ def _suspect(block: Block, settings: Settings, solution: Solution, row: int) -> 
 
     at = spots(line.k0.size)
     before = plain_material(block.points(at), solution.gamma2[[row]][:, at], solution.u[[row]][:, at])
-    if (ordinary & (spread < min(0.03, _spread(np.stack(before[:2])).min() / 3)))[1:].any():
+    negative_eps, negative_mu = (bool(middle(values.real)[0] < 0) for values in before[:2])
+    steadier = spread < min(0.02, _spread(np.stack(before[:2])).min() / 4)
+    if (ordinary & steadier)[1:].any() and (worrying or not negative_mu):
         return Flag.RENORMALISED
     # If μr were 1 the impedance would tell the phase, and so how fast it turns from point to point.
     turning = np.abs(line.beta0 * block.thickness[0] / relative_impedance(solution.gamma2[row]))
@@ -67,8 +73,12 @@ def _suspect(block: Block, settings: Settings, solution: Solution, row: int) -> 
     if step > 2.5 and not (ordinary[0] and middle(np.abs(np.diff(again.u.real[0]))) > 0.8 * step):
         return Flag.COARSE_PHASE_STEPS
     steps = np.angle(s["s21"][0, 1:] * s["s21"][0, :-1].conj())
-    advancing = steps.sum() > 1 and (steps > 0).mean() > 0.6 and min(block.d1[0, 0] + block.d2[0, 0], 0) == 0
-    return Flag.TIME_CONVENTION if ordinary[0] or advancing else 0
+    advancing = steps.sum() > 1 and (steps > 0).mean() > 0.6 and block.d1[0, 0] + block.d2[0, 0] > -1e-3
+    # Across a strong resonance a passive sample's phase advances too.
+    if not ((ordinary[0] or advancing) and (worrying or (negative_eps and negative_mu))):
+        return 0
+    # A phase that falls by most of a turn at each step looks like one that rises.
+    return Flag.COARSE_PHASE_STEPS if middle(steps) > 1 else Flag.TIME_CONVENTION
 
 
 def _judge(block: Block, solution: Solution) -> tuple[Mask, Floats]:

@@ -40,6 +40,11 @@ def as_sweep(data: object) -> xr.Dataset:
     return data
 
 
+def frequencies_of(data: xr.Dataset) -> Floats:
+    """The frequencies in Hz, as a flat array."""
+    return np.asarray(data.variables["frequency"].values, float).reshape(-1)
+
+
 def check_frequencies(frequency: Floats) -> None:
     """Refuse what cannot be frequencies in hertz."""
     if frequency.dtype.kind not in "fiu" or not 0 <= frequency.min() <= frequency.max() < np.inf:

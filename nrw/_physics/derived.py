@@ -22,7 +22,7 @@ def attenuation(line: Line, eps_r: Complexes, mu_r: Complexes) -> Floats:
     larger *= 2
     np.sqrt(larger, out=larger)
     loss = product.imag / larger
-    if (negative := (eps_r.real < 0) | (mu_r.real < 0) | (product.real < 0)).any():
+    if (negative := (eps_r.real < 0) | (product.real < 0)).any():
         loss[negative] = -np.abs(np.sqrt(product[negative]).imag)
     loss *= line.k0 * (-DB_PER_NEPER / 100)
     return loss

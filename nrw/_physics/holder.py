@@ -44,7 +44,9 @@ def fit_holder(line: Line, t: Complexes, length: float, free_width: bool) -> Hol
     fit = least_squares(
         residuals, fit.x, x_scale="jac", loss="soft_l1", f_scale=scale, xtol=1e-14, ftol=1e-14
     )
-    residual = float(np.sqrt(np.mean(np.minimum(fit.fun**2, (3 * scale) ** 2))))
+    # A lone glitch does not count towards the residual; errors over a stretch of the band do.
+    size = np.abs(fit.fun)
+    residual = float(np.sqrt(np.mean(size[size <= 3 * np.quantile(size, 0.97)] ** 2)))
     # Smooth errors do not average out, so the sweep counts as at most 25 independent points.
     independent = min(25, line.k0.size - len(start))
     doubt = residual * np.sqrt(

@@ -39,17 +39,32 @@ def estimate_noise(gamma: Complexes, t: Complexes, log_size: Floats) -> tuple[Fl
     return np.fmin(on_gamma / _MEDIAN_OF_RAYLEIGH, 30 * cap), np.fmin(on_t / _MEDIAN_OF_RAYLEIGH, 4 * cap)
 
 
-def sensitivity(
-    gamma: Complexes, t: Complexes, u: Complexes, kc_thickness: Floats
-) -> tuple[tuple[Complexes, Complexes], tuple[Complexes, Complexes]]:
-    """∂ln εr/∂Γ, ∂ln εr/∂T and the same of μr, at the solution u = β2δ.
+def root_noise(
+    gamma: Complexes, t: Complexes, u: Complexes, on_gamma: Floats | float, on_t: Floats | float
+) -> tuple[Floats, Floats]:
+    """The rms relative noise on Z2/Z0 and on u = β2δ that noise on Γ and T gives."""
+    z, phase = np.abs(_slopes(gamma, t, u)) * np.sqrt(2)
+    return np.hypot(z[0] * on_gamma, z[1] * on_t), np.hypot(phase[0] * on_gamma, phase[1] * on_t)
+
+
+def material_noise(
+    gamma: Complexes, t: Complexes, u: Complexes, kappa: Floats, on_gamma: Floats, on_t: Floats
+) -> Floats:
+    """The relative noise, per part, on εr, on μr and on their product, stacked. κ is kc·δ."""
+    z, phase = _slopes(gamma, t, u)
+    mu_r, product = z + phase, phase * (2 * u * u / (u * u + kappa**2))
+    slopes = np.abs([product - mu_r, mu_r, product])
+    return np.hypot(slopes[:, 0] * on_gamma, slopes[:, 1] * on_t)
+
+
+def _slopes(gamma: Complexes, t: Complexes, u: Complexes) -> Complexes:
+    """The derivatives of ln(Z2/Z0) and of ln u, each by Γ and by T.
 
     Driven in phase or in antiphase from both sides, the sample reflects Γ + T and Γ − T. The two
-    input impedances have the product (Z2/Z0)² and the ratio −tan²(u/2), which is easy to differentiate.
+    input impedances have the product (Z2/Z0)² and the ratio −tan²(u/2), which are easy to differentiate.
     """
     even, odd = 1 / (1 - (gamma + t) ** 2), 1 / (1 - (gamma - t) ** 2)
+    # odd − even, written so that it survives a tiny T.
+    apart = -4 * gamma * t * even * odd
     sinc = np.sin(u) / u
-    u_by_gamma, u_by_t = sinc * (odd - even), -sinc * (odd + even)
-    mu_by_gamma, mu_by_t = even + odd + u_by_gamma, even - odd + u_by_t
-    share = 2 * u * u / (u * u + kc_thickness**2)
-    return (share * u_by_gamma - mu_by_gamma, share * u_by_t - mu_by_t), (mu_by_gamma, mu_by_t)
+    return np.array([[even + odd, -apart], [sinc * apart, -sinc * (even + odd)]])

@@ -41,7 +41,7 @@ def unwrap(phase: Floats, log_size: Floats) -> tuple[Floats, Mask]:
     if not _largest(step).max() < np.pi:
         jumps = np.rint(step * (-1 / TURN))
         step += TURN * jumps
-        np.cumsum(jumps, axis=-1, out=turns[:, 1:])
+        turns[:, 1:] = np.cumsum(jumps.astype(np.int32), axis=-1, dtype=np.int32)
         phase += TURN * turns
     growth = log_size[:, 1:] - log_size[:, :-1]
     bend = np.maximum(_largest(step[:, 1:] - step[:, :-1]), _largest(growth[:, 1:] - growth[:, :-1]))
