@@ -69,7 +69,8 @@ class Fixture:
         metres = parse_length(value, f"{type(self).__name__} size {name}")
         if not 0 < metres < 1:
             raise InputError(
-                f"{type(self).__name__} size {name}={value!r} is {metres:g} m, but must lie between 0 and 1 m. "
+                f"{type(self).__name__} size {name}={value!r} is {metres:g} m, but must lie between 0 and "
+                "1 m. "
                 "Numbers are metres; write other units as text, such as '22.86 mm'."
             )
         object.__setattr__(self, name, metres)

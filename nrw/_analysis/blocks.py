@@ -55,7 +55,7 @@ def run(
     sweeps = {name: _spread(a, shape).reshape(-1) for name, a in sweeps.items()}
     count = len(points["s11"])
     sizes = {"frequency": frequency.size, "source": len(SOURCES)}
-    out = {
+    out: Arrays = {
         name: np.empty((count, *(sizes[dim] for dim in dims)), dtype)
         for name, (dtype, dims) in outputs(settings).items()
         if not name.endswith("_real") or name not in QUANTITIES
@@ -105,7 +105,7 @@ def _fill(line: Line, settings: Settings, points: Arrays, sweeps: Arrays, out: A
 
 
 def _index(values: Floats, rows: Integers, at: Integers) -> Any:
-    return rows if values.ndim == 1 else np.ix_(rows, *map(range, values.shape[1:-1]), at)
+    return rows if values.ndim == 1 else np.ix_(rows, *map(np.arange, values.shape[1:-1]), at)
 
 
 def _select(values: Floats, rows: Integers, at: Integers) -> Floats:

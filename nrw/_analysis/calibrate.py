@@ -53,7 +53,9 @@ def calibrate(
         raise InputError("calibrate takes one sweep. Choose the empty holder's: sweep.sel(sample='name').")
     nominal = replace(resolve_fixture(sweep, fixture), length_error=0.0, wall_loss=0.0, residual=None)
     try:
-        metres = resolve_geometry(sweep, nominal, thickness=length, d1=0, d2=0, air_gap=0)["thickness"].item()
+        metres = resolve_geometry(sweep, nominal, thickness=length, d1=0, d2=0, air_gap=0)[
+            "thickness"
+        ].values.item()
     except InputError as error:
         raise InputError(str(error).replace("thickness", "length").replace("sample's", "holder's")) from None
     frequency = sweep["frequency"].values.astype(float)
@@ -76,7 +78,8 @@ def calibrate(
     frequency, t, reflection = frequency[usable], t[usable], float(np.median(reflection[usable]))
     if reflection > _LARGEST_REFLECTION or np.median(np.abs(t)) < _LEAST_TRANSMISSION:
         raise InputError(
-            f"This is not an empty holder: the median |S11| is {reflection:.2f} and |S21| {np.median(np.abs(t)):.2f}. "
+            f"This is not an empty holder: the median |S11| is {reflection:.2f} and |S21| "
+            f"{np.median(np.abs(t)):.2f}. "
             "Pass the sweep taken without a sample."
         )
 
@@ -91,13 +94,16 @@ def calibrate(
     ):
         raise InputError(
             "The empty sweep cannot tell the holder's width from its length: the band is too narrow, or the "
-            f"holder too short, for phase errors of {residual:.2g}°. Sweep the guide's whole band, and check the fixture."
+            f"holder too short, for phase errors of {residual:.2g}°. Sweep the guide's whole band, and "
+            "check the fixture."
         )
     if misfit or not width_error <= _LARGEST_WIDTH_ERROR:
         width = f" and {format_length(sizes['a'])} wide" if guide else ""
         raise InputError(
-            f"The sweep does not fit an empty {short_name(nominal)} holder of {format_length(metres)}: the best fit is "
-            f"{format_length(fit.length)} long{width}, with a residual of {residual:.2g}°. Check the fixture, the "
+            f"The sweep does not fit an empty {short_name(nominal)} holder of {format_length(metres)}: the "
+            "best fit is "
+            f"{format_length(fit.length)} long{width}, with a residual of {residual:.2g}°. Check the "
+            "fixture, the "
             "length between the reference planes, and that the holder was empty."
         )
     true = replace(nominal, **sizes)

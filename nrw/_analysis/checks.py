@@ -13,7 +13,7 @@ from nrw._physics.types import Complexes, Floats, Integers, Mask
 
 #: How close β2δ comes to a multiple of π, in radians, at a half-wave resonance: |1 − P²| < 0.3.
 RESONANCE = 0.15
-#: The flagged stretch widens, up to this, until the errors seen at the resonance have fallen to `SKIRT_ERROR`.
+#: The flagged stretch widens, up to this, until the errors seen at the resonance fall to `SKIRT_ERROR`.
 SKIRT, SKIRT_ERROR = 0.5, 0.02
 #: A negative loss tangent counts when it exceeds this and `SIGMAS` times its noise.
 GAIN = 0.01
@@ -73,7 +73,7 @@ def implausible(block: Block, found: Material) -> Mask:
     level = middle(real)
     low = level < LOW
     if at.size < 6:
-        return low.any(0)
+        return low[0] | low[1]
     trend = (middle(real[..., -half:]) - middle(real[..., :half])) / (x[half // 2 - half] - x[half // 2])
     falling = trend < -FALL * np.abs(level)
     if not (low | falling).any():
@@ -84,7 +84,7 @@ def implausible(block: Block, found: Material) -> Mask:
     lag = 1 + at.size // 12
     slope = middle((real[..., lag:] - real[..., :-lag]) / (x[lag:] - x[:-lag]))
     falling &= np.maximum(trend, slope) < -FALL * np.abs(level) - 3 * np.maximum(largest_loss, 0)
-    return (low | falling).any(0)
+    return np.any(low | falling, axis=0)
 
 
 def _half_wave(solution: Solution, found: Material) -> None:

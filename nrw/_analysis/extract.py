@@ -214,7 +214,7 @@ def _check_each_sample(result: xr.Dataset, settings: Settings) -> None:
     """Among many samples, refuse one that would be refused alone."""
     flags = result.variables["flags"].values
     unusable = Flag.NO_DATA | Flag.BELOW_CUTOFF | Flag.HIGHER_MODES
-    flags = flags[(slice(None), *[0] * (flags.ndim - 2))]
+    flags = flags.reshape(len(flags), -1, flags.shape[-1])[:, 0]
     for row in np.flatnonzero(flags[:, flags.shape[1] // 2] & unusable):
         if (flags[row] & unusable).all():
             one = result.isel(sample=row)
@@ -223,7 +223,8 @@ def _check_each_sample(result: xr.Dataset, settings: Settings) -> None:
             measured = measured.any([dim for dim in measured.dims if dim != "frequency"])
             if not (frequency := one["frequency"].values[measured.values]).size:
                 raise InputError(
-                    f"There are no S-parameters for {subject}, only NaN. Leave it out, or check the selection."
+                    f"There are no S-parameters for {subject}, only NaN. Leave it out, or check the "
+                    "selection."
                 )
             check_band(settings.fixture, frequency[0], frequency[-1], f"The sweep of {subject}")
             if blocks.needs_reverse(settings):

@@ -74,7 +74,10 @@ def word(flag: Flag, case: Case) -> Wording:
     if flag in (Flag.GAIN, Flag.DIRECTIONS_DISAGREE, Flag.IMPLAUSIBLE, Flag.MAGNETIC_SAMPLE):
         return _geometry(flag, case)
     if flag == Flag.DOUBTFUL_BRANCH:
-        message = f"The branch is in doubt {case.where}: n = {case.branch} is used, and the runner-up is n = {case.runner_up}."
+        message = (
+            f"The branch is in doubt {case.where}: n = {case.branch} is used, and the runner-up is n = "
+            f"{case.runner_up}."
+        )
         if case.from_start:
             advice = f"Compare with branch={case.runner_up}. A wider band or a thinner sample settles it."
             return Wording(message, advice, {"branch": case.runner_up})
@@ -84,7 +87,8 @@ def word(flag: Flag, case: Case) -> Wording:
         )
     if flag == Flag.HALF_WAVE_RESONANCE:
         return Wording(
-            f"The sample is at a half-wave resonance {case.where}: it hardly reflects there, so εr and μr cannot be told apart.",
+            f"The sample is at a half-wave resonance {case.where}: it hardly reflects, so εr and μr "
+            "cannot be told apart.",
             "If it is not magnetic use method='nonmagnetic'; otherwise use nrw.fit or a thinner sample.",
             {"method": "nonmagnetic"},
         )
@@ -93,7 +97,7 @@ def word(flag: Flag, case: Case) -> Wording:
 
 
 def wrong_fixture(case: Case) -> Wording | None:
-    """A sweep that starts close to cut-off and would suit another standard guide was probably made in that."""
+    """A sweep that starts near cut-off and suits another standard guide was probably made in that."""
     low, high = case.band
     cutoff, better = case.fixture.f_cutoff, suggest_fixture(low, high)
     if not cutoff < low < 1.1 * cutoff or better == "coax" or high < 1.3 * low:
@@ -115,11 +119,13 @@ _PLAIN = {
         "Sweep with more points, or use a thinner sample.",
     ),
     Flag.TIME_CONVENTION: (
-        "The data seem to follow the opposite time convention, e^{{−iωt}}: the phase advances through the sample.",
+        "The data seem to follow the opposite time convention, e^{{−iωt}}: the phase advances through the "
+        "sample.",
         "Conjugate them: nrw.read(..., conjugate=True), or --conjugate on the command line.",
     ),
     Flag.RENORMALISED: (
-        "The S-parameters seem to be renormalised to 50 Ω instead of referred to the empty guide, which scales εr and μr.",
+        "The S-parameters seem to be renormalised to 50 Ω instead of referred to the empty guide, which "
+        "scales εr and μr.",
         "Export them again without renormalisation, or with the port impedances included.",
     ),
     Flag.AIR_GAP_TOO_LARGE: (
@@ -128,7 +134,8 @@ _PLAIN = {
     ),
     Flag.BAD_POINT: (
         "There are bad points or a narrow notch {where}, out of line with their neighbours.",
-        "Disregard them. If they recur, look for a loose connector, or a tilted or ill-fitting sample exciting higher modes.",
+        "Disregard them. If they recur, look for a loose connector, or a tilted or ill-fitting sample "
+        "exciting higher modes.",
     ),
     Flag.TOO_THIN: (
         "The sample is electrically too thin {where}: the phase through it is lost in the noise.",
@@ -153,7 +160,10 @@ def _band(flag: Flag, case: Case) -> Wording:
     holder, better = short_name(case.fixture), suggest_fixture(*case.band)
     if flag == Flag.BELOW_CUTOFF:
         limit = format_frequency(case.fixture.f_cutoff)
-        message = f"The sweep is at or below the cut-off of {holder} ({limit}) {case.where}, where the result is NaN."
+        message = (
+            f"The sweep is at or below the cut-off of {holder} ({limit}) {case.where}, where the result is "
+            "NaN."
+        )
     else:
         limit = format_frequency(case.fixture.f_higher_mode)
         message = (
@@ -169,8 +179,12 @@ def _geometry(flag: Flag, case: Case) -> Wording:
     message = {
         Flag.GAIN: f"The loss is negative beyond the noise {case.where}: a passive sample cannot have gain.",
         Flag.DIRECTIONS_DISAGREE: f"Forward and reverse results disagree by over 3 % {case.where}.",
-        Flag.IMPLAUSIBLE: "ε′ or μ′ is well below 1, or falls steeply, with little loss: no passive material does that.",
-        Flag.MAGNETIC_SAMPLE: f"μr = 1 does not fit the data {case.where}: the sample is magnetic, or the geometry is off.",
+        Flag.IMPLAUSIBLE: (
+            "ε′ or μ′ is well below 1, or falls steeply, with little loss: no passive material does that."
+        ),
+        Flag.MAGNETIC_SAMPLE: (
+            f"μr = 1 does not fit the data {case.where}: the sample is magnetic, or the geometry is off."
+        ),
     }[flag]
     calibrated = case.fixture.residual is not None
     tool: Tool | None = None if calibrated else "calibrate"

@@ -90,7 +90,8 @@ def _resolve(name: str, value: object, sweep: xr.Dataset, fixture: Fixture) -> x
     elif isinstance(value, list | tuple | np.ndarray) and np.ndim(value) > 0:
         if count > 1 or np.ndim(value) > 1:
             raise InputError(
-                f"A list of {name} values could be one per sample or a sweep. Give a mapping from sample name "
+                f"A list of {name} values could be one per sample or a sweep. Give a mapping from sample "
+                "name "
                 f"to length, or xarray.DataArray(values, dims='{name}') to sweep it."
             )
         dims, metres = (name,), np.array([_one(name, item, fixture) for item in value])
@@ -201,7 +202,8 @@ def _check_range(name: str, metres: Floats, fixture: Fixture) -> None:
         )
     if (largest := max(high, -low)) > longest:
         raise InputError(
-            f"{name} is {largest:g} metres, which is implausible. Check the unit: did you mean '{largest:g} mm'?"
+            f"{name} is {largest:g} metres, which is implausible. Check the unit: did you mean "
+            f"'{largest:g} mm'?"
         )
 
 

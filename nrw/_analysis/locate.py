@@ -118,12 +118,15 @@ def _locate_one(
     residual = float(np.degrees(residual))
     if residual > _LARGEST_PHASE_RESIDUAL or not 0.8 < np.abs(front).sum() / np.abs(back).sum() < 1.25:
         raise InputError(
-            f"No position explains S11/S22 of {name!r} (residual {residual:.2g}°, mean |S11| {np.abs(front).mean():.2f}, "
-            f"|S22| {np.abs(back).mean():.2f}). Check the fixture, and that the sample is one uniform slab that reflects above the noise."
+            f"No position explains S11/S22 of {name!r} (residual {residual:.2g}°, mean |S11| "
+            f"{np.abs(front).mean():.2f}, "
+            f"|S22| {np.abs(back).mean():.2f}). Check the fixture, and that the sample is one uniform slab "
+            "that reflects above the noise."
         )
     if not unique:
         raise InputError(
-            f"The band of {name!r} is too narrow to tell its position from one a quarter of a wavelength away. "
+            f"The band of {name!r} is too narrow to tell its position from one a quarter of a wavelength "
+            "away. "
             "Sweep the whole band."
         )
     found = {"d1": d1 + shift, "d2": d2 - shift, "shift": shift, "u_shift": uncertainty, "residual": residual}

@@ -54,7 +54,8 @@ def plan_thickness(
     """
     if not isinstance(uncertainty, Uncertainty) or uncertainty == Uncertainty():
         raise InputError(
-            "plan_thickness needs the bench's uncertainties, such as nrw.Uncertainty(thickness='10 µm', s_noise=1e-3)."
+            "plan_thickness needs the bench's uncertainties, such as nrw.Uncertainty(thickness='10 µm', "
+            "s_noise=1e-3)."
         )
     holder = as_fixture(fixture)
     probe = simulate(frequency, eps_r=eps_r, mu_r=mu_r, fixture=holder, thickness=1e-3)

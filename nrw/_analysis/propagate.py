@@ -81,13 +81,13 @@ class _Model:
         if "width" in lengths:
             kc = np.pi / (np.pi / line.kc + lengths["width"])
             line = Line(line.frequency, line.k0, kc, empty_wavenumber(line.k0, kc), line.alpha)
+        thickness, d1, d2 = (
+            getattr(block, n) + lengths.get(n, 0.0) + zero for n in ("thickness", "d1", "d2")
+        )
+        data = {name: np.broadcast_to(a, (rows, line.k0.size)) for name, a in (block.s | s).items()}
+        gap = self.gap + lengths.get("air_gap", 0.0) + zero
         changed = Block(
-            line,
-            {name: np.broadcast_to(a, (rows, line.k0.size)) for name, a in (block.s | s).items()},
-            *(getattr(block, name) + lengths.get(name, 0.0) + zero for name in ("thickness", "d1", "d2")),
-            air_fraction(
-                self.settings.fixture, self.gap + lengths.get("air_gap", 0.0) + zero, self.outer_gap
-            ),
+            line, data, thickness, d1, d2, air_fraction(self.settings.fixture, gap, self.outer_gap)
         )
         gamma, t = faces(changed, self.settings, near=self.gamma)
         return np.stack(material(changed, self.settings, gamma, t, *nearest_phase(gamma, t, self.u))[:2])  # type: ignore[arg-type]
@@ -125,11 +125,11 @@ def _linear(model: _Model, uncertainty: Uncertainty, spreads: dict[str, Floats])
     """Variances by source (the total last), quantity, sweep and point."""
     variance = np.zeros((len(SOURCES) + 1, len(QUANTITIES), *model.u.shape))
     base = model({}, {})
-    for name, spread in model.lengths(uncertainty):
+    for name, length in model.lengths(uncertainty):
         step = _STEP * np.minimum(model.block.thickness, 1 / model.block.line.k0[-1])
         if name == "width":
             step = np.array(_STEP / model.block.line.kc)
-        variance[SOURCES.index(name)] = _parts((model({name: step}, {}) - base) * (spread / step)) ** 2
+        variance[SOURCES.index(name)] = _parts((model({name: step}, {}) - base) * (length / step)) ** 2
     magnitude, phase, noise = (variance[SOURCES.index(name)] for name in S_SOURCES)
     for name, spread in spreads.items():
         if not spread.any():

@@ -80,7 +80,8 @@ def resolve_settings(
         uncertainty = Uncertainty(**json.loads(stored["uncertainty"]))
     if not (uncertainty is None or isinstance(uncertainty, Uncertainty)):
         raise InputError(
-            f"uncertainty must be an nrw.Uncertainty, such as Uncertainty(thickness='10 µm'), not {uncertainty!r}."
+            "uncertainty must be an nrw.Uncertainty, such as Uncertainty(thickness='10 µm'), not "
+            f"{uncertainty!r}."
         )
     return Settings(
         resolve_fixture(data, fixture),

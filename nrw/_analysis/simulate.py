@@ -129,7 +129,8 @@ def _material(label: str, value: Any, hertz: Floats, samples: list[Any]) -> xr.V
                     value = value.sel({dim: wanted})
                 except KeyError:
                     raise InputError(
-                        f"{label} lacks values along {dim!r} that are asked for. Select or interpolate it first."
+                        f"{label} lacks values along {dim!r} that are asked for. Select or interpolate it "
+                        "first."
                     ) from None
         variable = value.variable.astype(complex)
     else:

@@ -111,7 +111,7 @@ def solve(block: Block, settings: Settings, branch: Floats, careful: bool = True
     runner_up = np.where(overruled, first, np.nan)
     solution = Solution(gamma, t, gamma2, u, turns, flags, noise_on_gamma, noise_on_t, settled, runner_up)
     if careful:
-        for row in np.flatnonzero(~(smooth & even) | (automatic & ~settled)):
+        for row in np.flatnonzero(~(smooth & even) | (automatic & ~settled)).tolist():
             _solve_carefully(block, solution, row, branch[row], settings.method == "nonmagnetic")
     return solution
 

@@ -29,7 +29,7 @@ def name_suspects(block: Block, settings: Settings, solution: Solution, found: M
     unphysical = (middle(eps_r.real) < LOW) | (middle(mu_r.real) < 0)
     # Renormalising scales μr up about tenfold and makes εr rise across the band.
     rising = (middle(np.abs(mu_r)) > 4) & (eps_r.real[:, -1] > 1.05 * eps_r.real[:, 0])
-    for row in np.flatnonzero(worrying | unphysical | rising):
+    for row in np.flatnonzero(worrying | unphysical | rising).tolist():
         if (
             solution.settled[row]
             and not (unphysical[row] or rising[row])
@@ -51,9 +51,9 @@ def _suspect(block: Block, settings: Settings, solution: Solution, row: int, wor
     line, s = block.line, block.s
     trials = {name: [values[0].conj()] for name, values in s.items()}
     if isinstance(guide := settings.fixture, Waveguide):
-        first = ("s11", "s21", "s12", "s22") if "s22" in s else ("s11", "s21", "s21", "s11")
         impedances = guide_impedances(line, (guide.b or guide.a / 2) / guide.a)
-        restored = change_reference(*(s[name] for name in first), 50.0, impedances)  # type: ignore[call-arg]
+        s11, s21 = s["s11"], s["s21"]
+        restored = change_reference(s11, s21, s.get("s12", s21), s.get("s22", s11), 50.0, impedances)
         for name, values in zip(s, restored, strict=False):
             trials[name].extend(values)
     count = len(trials["s11"])

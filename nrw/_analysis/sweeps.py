@@ -13,7 +13,8 @@ def as_sweep(data: object) -> xr.Dataset:
     """`data` with `sample` and `frequency` as dimensions and the frequencies ascending."""
     if not isinstance(data, xr.Dataset):
         raise InputError(
-            f"Expected a sweep (an xarray Dataset), not {type(data).__name__}. Open files with nrw.read first."
+            f"Expected a sweep (an xarray Dataset), not {type(data).__name__}. Open files with nrw.read "
+            "first."
         )
     if missing := [name for name in ("s11", "s21", "frequency") if name not in data.variables]:
         raise InputError(

@@ -8,7 +8,7 @@ from nrw._physics.types import Complexes, Floats
 
 def wave_impedance(line: Line, beta2: Complexes, mu_r: Complexes) -> Complexes:
     """Z = ωμ/β of the filled line in ohms, equation (6)."""
-    impedance = mu_r / beta2
+    impedance: Complexes = mu_r / beta2
     impedance *= ETA0 * line.k0 + 0j
     return impedance
 

@@ -107,7 +107,7 @@ class _Judge:
         count = self.piece.size
         bins = np.unique(np.arange(count) * BINS // count + BINS * self.piece, return_inverse=True)[1]
         atoms = dictionary(self.line.k0)
-        # Near a half-wave resonance any error of the bench spoils the split into εr and μr, but not the index.
+        # Near a half-wave resonance bench errors spoil the split into εr and μr, but not the index.
         resonance = np.abs(1 - np.exp(-2j * self.u)) / np.minimum(np.abs(self.u), 1)
         self.split = PassiveFit(
             atoms, bins, np.hypot(z_noise, u_noise), _BENCH_ERROR / np.maximum(resonance, 1e-9)
@@ -140,7 +140,7 @@ class _Judge:
         ]
 
     def is_plain(self, turns: Integers) -> bool:
-        """Whether passive responses fit εr and μr about as well as the noise allows, with no strong resonance."""
+        """Whether εr and μr are passive within the noise, and have no strong resonance."""
         _, passive, relaxing, *_ = self.evidence(turns)
         return passive < 2 * np.log(self.split.floor) + 1 and relaxing < np.log(PLAINLY_RESONANT)
 

@@ -51,7 +51,7 @@ class PassiveFit:
         return np.add.reduceat(values * self.share, self.starts, axis=-1)
 
     def log_misfits(self, values: Complexes) -> Floats:
-        """ln of the relative residual left by relaxations, and by any passive response that tends to 1 or more."""
+        """ln of the relative residual of relaxations, and of any passive response tending to 1 or more."""
         from scipy.optimize import nnls
 
         values = self.binned(values)
