@@ -35,9 +35,10 @@ def own_files(tmp_path_factory):
     material = {"eps_r": 9 + 4 / (1 + 1j * frequency / 9e9), "mu_r": 1 + 2 / (1 + 1j * frequency / 3e9)}
     sweeps = {
         "a": nrw.simulate(frequency, **material, **holder, thickness="2 mm", d1="20 mm", d2="28 mm"),
-        "b": nrw.simulate(frequency[::2], **material, **holder, thickness="3 mm", d1="20 mm", d2="27 mm"),
+        "b": nrw.simulate(frequency, **material, **holder, thickness="3 mm", d1="20 mm", d2="27 mm"),
         "empty": nrw.simulate(frequency, eps_r=1, **holder, thickness="50 mm"),
     }
+    sweeps["b"] = sweeps["b"].thin(frequency=2)
     for name, sweep in sweeps.items():
         # As an analyser writes it: no geometry, no fixture and no word of being synthetic.
         s = np.stack([sweep[key].values[0] for key in ("s11", "s21", "s12", "s22")], axis=1).view(float)
@@ -83,16 +84,28 @@ def test_it_runs_without_warnings_and_becomes_a_page(path):
     assert not re.search(r"<script[^>]* src=.http", page)
 
 
-@each_notebook
-def test_it_runs_on_a_users_own_files(path, own_files):
+def run_with(path, settings):
+    """Run a notebook with those of `settings` that its parameter cell has. Returns what it printed."""
     notebook = read(path)
     cell = parameters_of(notebook)
-    given = [name for name in own_files if re.search(rf"^{name} =", cell.source, re.MULTILINE)]
-    assert {"FILE", "MANIFEST"} & set(given)
-    cell.source += "".join(f"\n{name} = {own_files[name]!r}" for name in given)
-    # Without this the test would pass on a notebook that ignored the cell.
-    cell.source += "\nimport nrw\nnrw.example = None"
-    assert outputs_of(execute(notebook))
+    given = [name for name in settings if re.search(rf"^{name} =", cell.source, re.MULTILINE)]
+    cell.source += "".join(f"\n{name} = {settings[name]!r}" for name in given)
+    cell.source += "\nimport unittest.mock\nnrw.read = unittest.mock.Mock(wraps=nrw.read)\nnrw.example = None"
+    notebook.cells.append(nbformat.v4.new_code_cell("print(nrw.read.call_args_list)"))
+    return "".join(output.get("text", "") for output in outputs_of(execute(notebook)))
+
+
+@each_notebook
+def test_it_runs_on_a_users_own_files(path, own_files):
+    assert re.search(r"call\(.*(a\.s2p|samples\.csv)", run_with(path, own_files))
+
+
+def test_the_bench_notebook_copes_without_s22_or_an_empty_holder(own_files, tmp_path):
+    table = np.loadtxt(own_files["FILE"])
+    table[:, 5:] = 0
+    np.savetxt(tmp_path / "one-path.s2p", table, header="Hz S RI R 50")
+    settings = own_files | {"FILE": str(tmp_path / "one-path.s2p"), "EMPTY_FILE": None}
+    assert "S22" in run_with(ROOT / "notebooks" / "04-real-bench.ipynb", settings)
 
 
 def test_a_broken_formula_fails_the_study():

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from nrw._analysis.labels import attrs_of
 from nrw._errors import InputError
 from nrw._fixtures import Waveguide, as_fixture, short_name
 from nrw._units import format_frequency, format_length, parse_length
@@ -76,22 +77,18 @@ def solve_fields(
 
     return xr.Dataset(
         {
-            f"s{i}{j}": (("sample", "frequency"), s[None, :, i - 1, j - 1], _labels(f"S{i}{j}", "1"))
+            f"s{i}{j}": (("sample", "frequency"), s[None, :, i - 1, j - 1], attrs_of(f"s{i}{j}"))
             for j in (1, 2)
             for i in (1, 2)
         },
         coords={
-            "sample": [name],
-            "frequency": ("frequency", hertz, _labels("frequency", "Hz")),
-            "synthetic": ("sample", [True], _labels("synthetic data", "1")),
-            **{key: ("sample", [metres], _labels(key, "m")) for key, metres in geometry.items()},
+            "sample": ("sample", [name], attrs_of("sample")),
+            "frequency": ("frequency", hertz, attrs_of("frequency")),
+            "synthetic": ("sample", [True], attrs_of("synthetic")),
+            **{key: ("sample", [metres], attrs_of(key)) for key, metres in geometry.items()},
         },
         attrs={"fixture": guide.name, "unknowns": model.unknowns},
     )
-
-
-def _labels(long_name: str, units: str) -> dict[str, str]:
-    return {"long_name": long_name, "units": units}
 
 
 def _mesh(guide: Waveguide, lengths: list[float], wavenumbers: list[float], refinement: int) -> LoadedGuide:

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
+from nrw._analysis.labels import attrs_of
 from nrw._errors import InputError
 from nrw._units import format_band
 
@@ -17,13 +18,7 @@ CREDIT = (
 )
 
 _FREQUENCY = (1e9, 3e9, 8.6e9, 10e9, 18e9)
-_COLUMNS = {
-    "eps_real": ("ε′", "1"),
-    "eps_loss": ("ε″", "1"),
-    "mu_real": ("μ′", "1"),
-    "mu_loss": ("μ″", "1"),
-    "attenuation": ("attenuation", "dB/cm"),
-}
+_COLUMNS = ("eps_real", "eps_loss", "mu_real", "mu_loss", "attenuation")
 _ROWS = {
     "MF117": (
         (28, 2.5, 4.1, 0.82, 2.8),
@@ -104,22 +99,13 @@ def maker_table(
             values = curve(hertz, values)(wanted)
         hertz, attrs["interpolation"] = wanted, interpolation
 
-    dims = ("sample", "frequency")
-    table = xr.Dataset(
-        {
-            column: (dims, row[None], {"long_name": label, "units": units})
-            for (column, (label, units)), row in zip(_COLUMNS.items(), values.T, strict=True)
-        },
-        coords={
-            "sample": [name],
-            "frequency": ("frequency", hertz, {"long_name": "frequency", "units": "Hz"}),
-        },
-        attrs=attrs,
+    columns = dict(zip(_COLUMNS, values.T, strict=True))
+    columns |= {f"{q}_r": columns[f"{q}_real"] - 1j * columns[f"{q}_loss"] for q in ("eps", "mu")}
+    return xr.Dataset(
+        {key: (("sample", "frequency"), column[None], attrs_of(key)) for key, column in columns.items()},
+        {key: (key, labels, attrs_of(key)) for key, labels in (("sample", [name]), ("frequency", hertz))},
+        attrs,
     )
-    for symbol, label in (("eps", "relative permittivity"), ("mu", "relative permeability")):
-        value = table[f"{symbol}_real"].data - 1j * table[f"{symbol}_loss"].data
-        table[f"{symbol}_r"] = (dims, value, {"long_name": label, "units": "1"})
-    return table
 
 
 def _inside_table(frequency: ArrayLike) -> NDArray[Any]:
