@@ -4,8 +4,9 @@ import re
 from typing import Any
 
 from nrw._analysis.diagnose import Finding
+from nrw._app.sample import Sample
 from nrw._app.work import Work
-from nrw._fixtures import Waveguide, as_fixture, short_name
+from nrw._fixtures import as_fixture, short_name
 
 _TOOLS = {"locate": "Find position", "calibrate": "Calibrate"}
 _METHODS = {"nrw": "NRW", "invariant": "Invariant", "nonmagnetic": "Non-magnetic"}
@@ -29,33 +30,35 @@ def findings_of(work: Work) -> list[dict[str, Any]]:
         if sample.name == work.empty:
             continue
         whose = {"sample": sample.name, "colour": sample.row.colour}
-        usual = as_fixture(sample.usual_fixture)
         if sample.thickness is None and work.shown:
             entries.append(whose | {"text": "It has no thickness yet, so it is not drawn or exported."})
         if sample.problem:
             entries.append(whose | {"text": for_the_page(sample.problem), "severe": True})
-        if _unlike(usual, work):
-            text = f"Its {'file names' if 'fixture' in sample.source.data.attrs else 'band suggests'}"
+        # A band only hints at the holder, so that hint is dropped once there is a result to diagnose.
+        stated = "fixture" in sample.source.data.attrs
+        if (stated or sample.result is None) and (doubt := fixture_doubt(work, sample)):
+            usual = as_fixture(sample.usual_fixture)
             remedy = {
                 "label": f"Use {short_name(usual)}",
                 "action": "options",
                 "options": {"fixture": usual.name},
             }
-            text += f" {short_name(usual)}, and the fixture is {short_name(work.settings.nominal)}."
-            entries.append(whose | {"text": text, "remedies": [remedy]})
+            entries.append(whose | {"text": doubt, "remedies": [remedy]})
         entries += [whose | {"text": doubt} for doubt in sample.source.doubts]
         for finding in sample.findings:
-            text = {"text": finding.message, "advice": for_the_page(finding.advice)}
-            entries.append(whose | text | {"remedies": _remedies(work, finding)})
+            words = {"text": finding.message, "advice": for_the_page(finding.advice)}
+            entries.append(whose | words | {"remedies": _remedies(work, finding)})
     return entries
 
 
-def _unlike(usual: Any, work: Work) -> bool:
-    """Whether the fixture in use is another guide than the usual one. Any band suits a TEM line."""
-    fixture = work.settings.fixture
-    if not isinstance(fixture, Waveguide):
-        return False
-    return not isinstance(usual, Waveguide) or abs(usual.a / fixture.a - 1) > 0.02
+def fixture_doubt(work: Work, sample: Sample) -> str:
+    """A sentence if the sample's file or band points to another holder than the one in use."""
+    usual, fixture = as_fixture(sample.usual_fixture), work.settings.nominal
+    # Coax and free space give the same result, and calibration moves a guide's cut-off only a little.
+    if abs(usual.f_cutoff - fixture.f_cutoff) <= 0.02 * fixture.f_cutoff:
+        return ""
+    hint = "file names" if "fixture" in sample.source.data.attrs else "band suggests"
+    return f"Its {hint} {short_name(usual)}, but the fixture is {short_name(fixture)}."
 
 
 def _remedies(work: Work, finding: Finding) -> list[dict[str, Any]]:

@@ -129,7 +129,7 @@ class Explorer(pn.viewable.Viewer):
         return Screens(self._bench, MAX_UPLOAD_MB, sizing_mode="stretch_width", height=_HEIGHT)
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        load_scripts(always=True)
+        load_scripts(again_on_rerun=True)
         bundle, metadata = super()._repr_mimebundle_(include, exclude)
         return bundle | {"text/plain": repr(self)}, metadata
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh import models
+from bokeh import models as bokeh_models
 from bokeh.plotting import figure
 
 from nrw._plots.chart import (
@@ -19,6 +19,9 @@ from nrw._plots.chart import (
     Limits,
     Map,
 )
+
+# Bokeh's type stubs leave out some of its models, and misstate the arguments of others.
+models: Any = bokeh_models
 
 PANES = 4
 _DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3], "table": [6, 4]}
@@ -45,7 +48,7 @@ class _Drawn:
     """A curve as the browser has it."""
 
     curve: Curve
-    source: models.ColumnDataSource
+    source: Any
     bands: list[tuple[int, Any]]
     lines: list[tuple[int, Any]]
 
@@ -63,7 +66,7 @@ class LivePlots:
         names = ["x", *(f"y{place}" for place in range(PANES + 1))]
         self._limits = models.ColumnDataSource({name: [0.0, 1.0] for name in names}, syncable=False)
         self._shades = _source("flags", {"left": [], "right": [], "colour": [], "reason": []})
-        self._map = _source("map", {name: [] for name in ("loss", "x", "y", "width", "height")})
+        self._map = _source("map", {name: [] for name in ("loss", "x", "y", "width", "height", "best")})
         self._base = []
         for place, pane in enumerate(self.figures):
             diagonal = pane.line("x", f"y{place}", source=self._limits, line_alpha=0)
@@ -73,7 +76,6 @@ class LivePlots:
             self._base.append(list(pane.renderers))
         # Only the first pane is in every tab, and a hidden one would hold on to an old band.
         self._frequency.renderers = self._base[0][:1]
-        self._best = models.Span(location=0, dimension="width", line_color=BEST_COLOUR, line_dash=[6, 4])
         self._add_map(self.figures[PANES])
         self._drawn: dict[tuple[Any, ...], _Drawn] = {}
         self._axes: tuple[Axis, ...] = ()
@@ -99,7 +101,16 @@ class LivePlots:
         if chart.maps:
             limits[f"y{PANES}"] = [0.0, float(chart.maps[0].y[-1])]
         self._draw_map(chart.maps[0] if chart.maps else None)
-        _update(self._limits, limits)
+        _update(self._limits, {name: [0.0, 1.0] for name in self._limits.data} | limits)
+
+    def forget(self) -> None:
+        """Assume nothing of what the browser has, so that the next `draw` sends it all."""
+        self._drawn, self._axes = {}, ()
+        for source in (self._limits, self._shades, self._map):
+            source.data = {name: [0.0] if source is self._limits else [] for name in source.data}
+        for pane, base in zip(self.figures[:PANES], self._base, strict=False):
+            pane.renderers = base[:1]
+            pane.renderers = list(base)
 
     def _draw_curves(self, chart: Chart) -> None:
         before, self._drawn = self._drawn, {}
@@ -132,7 +143,6 @@ class LivePlots:
         _update(self._shades, {name: [strip[place] for strip in strips] for place, name in enumerate(names)})
 
     def _draw_map(self, surface: Map | None) -> None:
-        self._best.visible = surface is not None and bool(np.isfinite(surface.best))
         if surface is None:
             _update(self._map, {name: [] for name in self._map.data})
             return
@@ -147,9 +157,8 @@ class LivePlots:
             "y": [y[0] - step / 2],
             "width": [x[-1] - x[0]],
             "height": [y.size * step],
+            "best": np.array([surface.best]),
         }
-        if self._best.visible:
-            self._best.location = surface.best
 
     def _figure(self) -> Any:
         box = models.BoxZoomTool(dimensions="auto")
@@ -184,7 +193,7 @@ class LivePlots:
         image = pane.image("loss", "x", "y", "width", "height", source=self._map, color_mapper=colours)
         tips = [("Frequency", "$x{0.000} GHz"), ("Layer", "$y{0.000} mm"), ("Reflection", "@loss{0.0} dB")]
         pane.add_tools(models.HoverTool(renderers=[image], tooltips=tips))
-        pane.add_layout(self._best)
+        pane.hspan("best", source=self._map, line_color=BEST_COLOUR, line_dash=[6, 4], line_width=1.5)
         bar = models.ColorBar(color_mapper=colours, width=12, padding=6)
         pane.add_layout(bar, "right")
         pane.yaxis.axis_label = LAYER
@@ -226,7 +235,7 @@ def _columns(curve: Curve, names: tuple[str | None, ...]) -> dict[str, Any]:
     return {name: np.ascontiguousarray(values, float) for name, values in columns.items()}
 
 
-def _source(name: str, data: dict[str, Any]) -> models.ColumnDataSource:
+def _source(name: str, data: dict[str, Any]) -> Any:
     source = models.ColumnDataSource(data, name=name, syncable=False)
     source.selected.syncable = False
     return source

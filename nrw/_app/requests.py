@@ -105,6 +105,9 @@ class Requests:
     def on_unpin(self, message: Message) -> None:
         self.bench.unpin()
 
+    def on_resume(self, message: Message) -> str:
+        return self.bench.resume(str(message["secret"]))
+
     def on_undo(self, message: Message) -> None:
         self.bench.undo()
 

@@ -48,7 +48,7 @@ class Screen(JSComponent):
         self._requests = Requests(bench, max_upload_mb)
         self._live = LivePlots()
         self._answer: dict[str, Any] = {}
-        self._dragging, self._revision = False, 0
+        self._dragging, self._behind, self._revision = False, False, 0
         self._chart = Chart((), [])
         super().__init__(plots=[pn.pane.Bokeh(f, margin=0) for f in self._live.figures], margin=0, **params)
         self.refresh()
@@ -64,6 +64,9 @@ class Screen(JSComponent):
         self.state = json.dumps(state | extras)
 
     def _handle_msg(self, data: Message) -> None:
+        if data.get("action") == "hello":
+            self._catch_up(data["revision"])
+            return
         requests = self._requests
         work, viewpoint = requests.bench.work, requests.viewpoint
         self._dragging = bool(data.get("dragging"))
@@ -79,8 +82,17 @@ class Screen(JSComponent):
         finally:
             self._answer, self._dragging = {"id": data.get("id")}, False
 
+    def _catch_up(self, revision: int) -> None:
+        """A notebook that is opened again shows what was saved with it, however old that is."""
+        if revision != self._revision:
+            self._behind = True
+            self.refresh()
+
     def _update_model(self, *arguments: Any) -> None:
         # Panel calls this where the document may be changed, and sends all that changes as one patch.
+        if self._behind:
+            self._behind = False
+            self._live.forget()
         self._live.draw(self._chart, dragging=self._dragging)
         super()._update_model(*arguments)
 

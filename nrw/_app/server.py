@@ -14,9 +14,11 @@ from importlib.resources import files as package_files
 from typing import Any
 
 from panel.io.server import get_server
+from panel.io.state import state
 
 from nrw._app.explorer import MAX_UPLOAD_MB, first_work
 from nrw._app.screen import Screens
+from nrw._app.shelf import Shelf
 from nrw._app.sources import from_files
 from nrw._app.workbench import Workbench
 from nrw._errors import InputError
@@ -60,8 +62,10 @@ def serve(
     port = _free_port(address, port)
     work = first_work(from_files(files), options)
 
+    shelf = Shelf()
+
     def page() -> Screens:
-        return Screens(Workbench(work), max_upload_mb, sizing_mode="stretch_both")
+        return Screens(Workbench(work, shelf, owner=state.user), max_upload_mb, sizing_mode="stretch_both")
 
     hosts = _hosts(address)
     with as_file(package_files(__package__).joinpath("web")) as web:

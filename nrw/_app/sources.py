@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from nrw._analysis.settings import METHODS
 from nrw._errors import InputError
 from nrw._io.join import VARIABLES, assemble
 from nrw._io.loading import load_record
@@ -52,6 +53,11 @@ class Source:
             return GIVEN
         same_extras = all(name in self.data for name in again.data_vars)
         return f"nrw.read({files if len(files) > 1 else files[0]!r})" if same_extras else GIVEN
+
+    @property
+    def is_result(self) -> bool:
+        """Whether it carries the settings of an extraction."""
+        return self.data.attrs.get("method") in METHODS
 
     @property
     def needs_given(self) -> bool:
@@ -98,7 +104,7 @@ def from_upload(content: bytes, name: str) -> Source:
 def from_files(files: Iterable[str | os.PathLike[str]]) -> list[Source]:
     """Paths, globs and folders of measurements, and saved results."""
     sources = []
-    for path in map(os.fspath, files):
+    for path in (os.fspath(file) for file in files):
         if path.lower().endswith(".nc"):
             sources.append(from_dataset(load(path), f"nrw.load({path!r})"))
         else:

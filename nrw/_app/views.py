@@ -142,6 +142,7 @@ def describe(bench: Workbench, viewpoint: Viewpoint, scene: Scene) -> dict[str, 
 def _listed(work: Work, sample: Sample) -> dict[str, Any]:
     is_empty = sample.name == work.empty
     status = "no thickness" if sample.thickness is None else "not shown" if sample.problem else ""
+    extent = f"{format_band(*sample.band)}, {sample.row.x.size:,} points"
     comments = str(sample.sweep.attrs.get("comments", ""))[:400]
     return {
         "name": sample.name,
@@ -149,7 +150,7 @@ def _listed(work: Work, sample: Sample) -> dict[str, Any]:
         "empty": is_empty,
         "status": "" if is_empty else status,
         "synthetic": sample.row.synthetic,
-        "about": f"{sample.name}\n{format_band(*sample.band)}, {sample.row.x.size:,} points\n{comments}".strip(),
+        "about": f"{sample.name}\n{extent}\n{comments}".strip(),
     }
 
 

@@ -123,7 +123,7 @@ class Work:
         work = self
         if self.samples and all(sample.source.is_example for sample in self.samples):
             work = type(self)(locked=self.locked)
-        saved = settings_of(source.data) if "branch" in source.data and "method" in source.data.attrs else {}
+        saved = settings_of(source.data) if source.is_result else {}
         samples = list(work.samples)
         check_count(len(samples) + source.data.sizes["sample"])
         added = []

@@ -9,7 +9,9 @@ import xarray as xr
 from nrw._analysis.calibrate import calibrate
 from nrw._analysis.locate import locate
 from nrw._analysis.uncertainty import Uncertainty
+from nrw._app.advice import fixture_doubt
 from nrw._app.sample import Calibration, for_extract, sample_of
+from nrw._app.shelf import Shelf
 from nrw._app.sources import Source
 from nrw._app.work import Work
 from nrw._errors import InputError
@@ -18,6 +20,7 @@ from nrw._units import format_length, parse_length
 
 _UNDO_STEPS = 30
 _MAX_PINS = 4
+_SECRET_LENGTH = 32
 
 
 class Workbench:
@@ -26,8 +29,8 @@ class Workbench:
     Each method either replaces `work` or raises InputError. Some return a sentence for the user.
     """
 
-    def __init__(self, work: Work) -> None:
-        self.work = work
+    def __init__(self, work: Work, shelf: Shelf | None = None, owner: str | None = None) -> None:
+        self.work, self._shelf, self._owner = work, shelf, owner
         self.history: list[Work] = []
         self.followers: list[Callable[[], None]] = []
         self._gesture: str | None = None
@@ -43,6 +46,23 @@ class Workbench:
         for follower in list(self.followers):
             follower()
 
+    def resume(self, secret: str) -> str:
+        """Take up what the browser tab with this secret left, and keep what it does from now on."""
+        shelf, key, start = self._shelf, (self._owner, secret), self.work
+        if shelf is None or len(secret) < _SECRET_LENGTH:
+            return ""
+        left = shelf.get(key)
+
+        def keep() -> None:
+            if self.work is not start or shelf.get(key) is not None:
+                shelf.put(key, self.work)
+
+        self.followers.append(keep)
+        if left is None or left is start:
+            return ""
+        self.commit(left)
+        return "Your work is as you left it before the page was reloaded. Undo starts afresh."
+
     def undo(self) -> None:
         if self.history:
             self.work, self._gesture = self.history.pop(), None
@@ -53,13 +73,14 @@ class Workbench:
         if keep_selection and any(sample.name == before.selected for sample in work.samples):
             work = work.with_selection(before.selected)
         self.commit(work)
-        if "branch" in source.data:
+        if source.is_result:
             return "Restored the samples and settings of the saved result."
         if {id(s.sweep) for s in work.samples} == {id(s.sweep) for s in before.samples}:
             return "That file is already open."
         if len(work.samples) == source.data.sizes["sample"] and "fixture" not in source.data.attrs:
-            return f"The band suggests the fixture {short_name(work.settings.fixture)}. Change it if that is wrong."
-        return ""
+            return f"The band suggests {short_name(work.settings.fixture)}. Change the fixture if need be."
+        doubts = ((s.name, fixture_doubt(work, s)) for s in work.samples if s.source is source)
+        return next((f"{name}: {doubt}" for name, doubt in doubts if doubt), "")
 
     def select(self, name: str) -> None:
         self.work, self._gesture = self.work.with_selection(self.work.sample(name).name), None
@@ -134,8 +155,8 @@ class Workbench:
         )
         return (
             f"Calibrated: the holder is {abs(holder.length_error) * 1e3:.3f} mm "
-            f"{'longer' if holder.length_error > 0 else 'shorter'} than {format_length(length)}, with a phase "
-            f"residual of {holder.residual:.2g}°. Leave d1 and d2 at their nominal values."
+            f"{'longer' if holder.length_error > 0 else 'shorter'} than {format_length(length)}, with a "
+            f"phase residual of {holder.residual:.2g}°. Leave d1 and d2 at their nominal values."
         )
 
     def forget_calibration(self) -> None:

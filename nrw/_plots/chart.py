@@ -66,12 +66,17 @@ class Curve:
         return self._extents[name]
 
     def _trusted_range(self, y: Floats) -> Limits | None:
-        if self.trusted is None:
-            return _range(y)
-        if np.count_nonzero(self.trusted) > 0.1 * y.size:
-            return _range(y[self.trusted])
-        finite = y[np.isfinite(y)]
-        return _range(np.percentile(finite, [3, 97])) if finite.size else None
+        share = 1.0 if self.trusted is None else np.count_nonzero(self.trusted) / max(y.size, 1)
+        sound = _range(y if self.trusted is None else y[self.trusted])
+        finite = y[np.isfinite(y)] if share < 0.75 else y[:0]
+        if not finite.size:
+            return sound
+        if sound is None or share < 0.1:
+            return _range(np.percentile(finite, [3, 97]))
+        # Where much is flagged, make room for its bulk too, but not so much as to flatten the rest.
+        low, high = sound
+        bulk = np.clip(np.percentile(finite, [10, 90]), 2 * low - high, 2 * high - low)
+        return _union([sound, _range(bulk)])
 
     def _inside(self, name: str, window: Limits) -> Floats:
         y = self.values[name]

@@ -74,7 +74,7 @@ def _figure(chart: Chart) -> Figure:
     ]
     labels = [printable(textwrap.fill(str(handle.get_label()), 62)) for handle in handles]
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    across = max(1, min(len(labels), 4, 116 // (longest + 7)))
+    across = max(1, min(len(labels), 4, 104 // (longest + 7)))
     height = (2.0 if count > 2 else 2.7) * rows + 0.45 + 0.18 * math.ceil(len(labels) / across)
 
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
@@ -125,6 +125,9 @@ def _draw_pane(pane: Any, chart: Chart, axis: Axis) -> None:
             pane.plot(*_within(curve, axis.name, chart), color=curve.colour, **style)
     pane.set(xscale="log" if chart.x_log else "linear", yscale="log" if axis.log else "linear")
     pane.set(xlim=chart.window(), ylim=(low, high), ylabel=axis.label, axisbelow=True)
+    for scale, is_log in ((pane.xaxis, chart.x_log), (pane.yaxis, axis.log)):
+        if is_log:
+            scale.set_major_formatter("{x:g}")
     pane.grid(True)
 
 

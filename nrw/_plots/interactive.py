@@ -71,7 +71,9 @@ def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
         if axis.name in curve.values:
             layers += _curve(curve, x, y)
         elif has_legend and curve.in_legend:
-            absent = Curve(curve.label, curve.colour, curve.x[:0], {y.name: curve.x[:0]}, curve.style)
+            absent = Curve(
+                curve.label, curve.colour, np.array(chart.window()), {y.name: np.full(2, np.nan)}, curve.style
+            )
             layers += _curve(absent, x, y)
     both = {
         "xlim": chart.window(),
@@ -80,7 +82,7 @@ def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
         "logy": axis.log,
         "show_grid": True,
         "show_legend": has_legend,
-        "legend_position": "right",
+        "legend_position": "bottom" if chart.maps else "right",
         "title": "",
     }
     overlay = hv.Overlay(layers or [hv.Curve([], x, y)])
@@ -88,7 +90,14 @@ def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
         **both,
         frame_width=310 if count > 1 else 560,
         frame_height=190 if count > 2 else 260,
-        legend_opts={"label_text_font_size": "8pt", "border_line_alpha": 0, "spacing": 0},
+        legend_opts={
+            "label_text_font_size": "8pt",
+            "border_line_alpha": 0,
+            "spacing": 0,
+            "margin": 4,
+            "padding": 4,
+            "orientation": "vertical",
+        },
         legend_limit=100,
         hooks=[_quiet_axes],
         backend="bokeh",
@@ -135,7 +144,7 @@ def _map(surface: Map) -> hv.Overlay:
     regular = all(step.size and np.ptp(step) < 1e-3 * step.mean() for step in steps)
     mesh = (hv.Image if regular else hv.QuadMesh)((surface.x, surface.y, surface.values), axes, depth)
     both = {"cmap": list(MAP_COLOURS), "clim": MAP_RANGE, "colorbar": True, "clabel": MAP_LABEL}
-    mesh.opts(**both, tools=["hover"], backend="bokeh").opts(**both, backend="matplotlib")
+    mesh.opts(**both | {"clabel": "dB"}, tools=["hover"], backend="bokeh").opts(**both, backend="matplotlib")
     best = hv.Curve((surface.x[[0, -1]], [surface.best] * 2), *axes)
     best.opts(color=BEST_COLOUR, line_dash="dashed", line_width=1.5, backend="bokeh")
     best.opts(color=BEST_COLOUR, linestyle="dashed", linewidth=1.2, backend="matplotlib")

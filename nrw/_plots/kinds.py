@@ -50,7 +50,7 @@ def kinds_of(data: object) -> list[str]:
     """The kinds of plot that `data` allows, the default first."""
     if not isinstance(data, xr.Dataset):
         raise InputError(
-            f"Cannot plot a {type(data).__name__}. Pass the whole Dataset that nrw.read or nrw.extract returns."
+            f"Cannot plot a {type(data).__name__}. Pass the whole Dataset, as nrw.extract returns it."
         )
     names = {*data.data_vars, *(["eps_real"] if "eps_r" in data else [])}
     kinds = [kind for kind, (name, _) in _NEEDS.items() if name in names]

@@ -3,25 +3,33 @@
 import sys
 from typing import Any
 
-_carriers: set[str] = set()
+_runs: set[str] = set()
+_cells: set[str] = set()
 
 
-def load_scripts(*, always: bool = False) -> None:
-    """Put Bokeh's and Panel's JavaScript into the running cell's output, unless another cell has it."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+def load_scripts(*, again_on_rerun: bool = False) -> None:
+    """Put Bokeh's and Panel's JavaScript into the running cell's output, unless another cell has it.
+
+    With `again_on_rerun`, running this cell once more brings them back after that other cell is gone.
+    """
+    shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel"):
         return
+    request = shell.kernel.get_parent()
+    cell, run = request.get("metadata", {}).get("cellId"), request.get("header", {}).get("msg_id", "")
     # Running a cell again clears its output, and with it the copy that a reloaded page would use.
-    request = shell.kernel.get_parent()  # type: ignore[union-attr]
-    cell, run = request.get("metadata", {}).get("cellId"), request.get("header", {}).get("msg_id")
-    if run in _carriers or (_carriers and not always and cell not in _carriers):
+    needed = not _runs or (cell in _cells and run not in _runs)
+    if cell and (needed or again_on_rerun):
+        _cells.add(cell)
+    if needed or again_on_rerun:
+        _runs.add(run)
+    if not needed:
         return
-    _carriers.update(filter(None, (cell, run, "loaded")))
 
     import panel as pn
     from panel.io.notebook import load_notebook
 
-    pn.config.inline = True
+    pn.config.inline = True  # type: ignore[misc]
     if pn.extension._loaded or getattr(sys.modules.get("holoviews"), "extension", pn.extension)._loaded:
         load_notebook(inline=True)
     else:

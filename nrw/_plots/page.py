@@ -1,6 +1,7 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
 import base64
+import json
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nrw._analysis.uncertainty import LENGTH_SOURCES, SOURCES
 from nrw._errors import InputError
 from nrw._plots.chart import Chart
 from nrw._plots.figure import SUFFIXES, figure_bytes
@@ -26,7 +28,7 @@ _HEADINGS = {
     "reflection_loss": "Reflection loss",
     "plan": "Uncertainty against thickness",
 }
-_SETTINGS = ("fixture", "method", "model", "direction", "branch", "uncertainty")
+_SETTINGS = ("fixture", "method", "fit_options", "direction", "branch", "uncertainty")
 _LENGTHS = {
     "thickness": "Thickness",
     "d1": "d1",
@@ -67,7 +69,8 @@ def _page(data: xr.Dataset, charts: dict[str, Chart], code: str) -> str:
     title = _HEADINGS[kinds_of(data)[0]] + (f": {subject}" if subject else "")
 
     figures = [_section(_HEADINGS[kind], _image(kind, chart)) for kind, chart in charts.items()]
-    settings = [(name.capitalize(), data.attrs[name]) for name in _SETTINGS if data.attrs.get(name)]
+    stored = data.attrs | ({"uncertainty": _uncertainties(data)} if "uncertainty" in data.attrs else {})
+    settings = [(name.replace("_", " ").capitalize(), stored[name]) for name in _SETTINGS if stored.get(name)]
     comments = data.attrs.get("comments", "")
     body = [
         _tag("h1", title),
@@ -76,7 +79,7 @@ def _page(data: xr.Dataset, charts: dict[str, Chart], code: str) -> str:
         _section("Findings", _findings(data)) if is_material else "",
         figures[0],
         _section("Settings", _table(None, settings)) if settings else "",
-        _section("Model parameters", _parameters(data)) if "parameter_value" in data else "",
+        _section("Model parameters", _parameters(data)) if "parameters" in data else "",
         *figures[1:],
         _section("Values", "".join(_values(row) for row in rows)) if is_material else "",
         _section("Comments in the file", _tag("pre", comments)) if comments else "",
@@ -110,11 +113,25 @@ def _samples(rows: list[Row]) -> str:
     return _table(headings + (["Flagged points"] if "flags" in rows[0] else []), lines)
 
 
+def _uncertainties(data: xr.Dataset) -> str:
+    """The standard uncertainties of the inputs, and how they were propagated."""
+    given = json.loads(data.attrs["uncertainty"])
+    units = {"s_phase": "°"}
+    parts = [
+        f"{name} {format_length(value) if name in LENGTH_SOURCES else f'{value:g}'}{units.get(name, '')}"
+        for name in SOURCES
+        if (value := given.get(name))
+    ]
+    trials = given.get("monte_carlo")
+    how = f"{trials} Monte Carlo trials, seed {given.get('seed')}" if trials else "linear propagation"
+    return f"{', '.join(parts) or 'as the file states'}; {how}"
+
+
 def _findings(data: xr.Dataset) -> str:
     from nrw._analysis.diagnose import diagnose
 
-    if "branch" not in data or "flags" not in data or "s11" not in data:
-        return _tag("p", "Not checked: only a whole result of nrw.extract can be diagnosed.")
+    if "flags" not in data or "fixture" not in data.attrs:
+        return _tag("p", "Not checked: these values have no flags.")
     findings = diagnose(data)
     if not findings:
         return _tag("p", "The checks found nothing suspect. They cannot tell that a length is wrong.")
@@ -122,13 +139,18 @@ def _findings(data: xr.Dataset) -> str:
 
 
 def _parameters(fit: xr.Dataset) -> str:
-    frame = fit[["parameter_value", "u_parameter_value"]].to_dataframe().reset_index()
-    frame = frame.dropna(subset="parameter_value")
+    frame = fit[["parameters", "u_parameters"]].to_dataframe().reset_index().dropna(subset="parameters")
     lines = [
-        [getattr(r, "sample", ""), r.parameter, f"{r.parameter_value:.6g}", f"{r.u_parameter_value:.2g}"]
-        for r in frame.itertuples()
+        [
+            r["sample"],
+            r["parameter"],
+            f"{r['parameters']:.6g}",
+            f"{r['u_parameters']:.2g}",
+            r["parameter_units"],
+        ]
+        for r in frame.to_dict("records")
     ]
-    return _table(["Sample", "Parameter", "Value", "Standard uncertainty"], lines)
+    return _table(["Sample", "Parameter", "Value", "Standard uncertainty", "Unit"], lines)
 
 
 def _values(row: Row) -> str:

@@ -17,8 +17,16 @@ from nrw._units import format_length
 
 MAX_ROWS = 200
 # Opaque and pale, so that one reason on top of another keeps its colour.
-_TINTS = ("#fdecc2", "#fcdfdb", "#e4def7", "#cfe8e3", "#e3edc3", "#f5d6ea")
-_PALER = ("#fdf8ee", "#f3f5f7", "#fdf0ee", "#f3f1fb")
+# Each has a paler form for a reason that covers most of the band.
+_TINTS = (
+    ("#fdecc2", "#fef6e2"),
+    ("#fcdfdb", "#fef1ef"),
+    ("#e4def7", "#f3f1fc"),
+    ("#cfe8e3", "#eaf5f3"),
+    ("#e3edc3", "#f3f7e4"),
+    ("#e0e4e8", "#f1f3f5"),
+)
+_USUAL_TINT = {Flag.HALF_WAVE_RESONANCE: 0, Flag.GAIN: 1, Flag.DIRECTIONS_DISAGREE: 2}
 # These mark a smooth error, not a spike, unless they mark only a little of the band.
 _SMOOTH = (
     Flag.GAIN,
@@ -102,7 +110,7 @@ class Row:
 
     def curve(self, values: dict[str, Floats], style: Style = "solid", **more: Any) -> Curve:
         """A curve of `values` with this row's label, colour and trusted points."""
-        usual = {"label": self.label, "colour": self.colour, "in_legend": self.in_legend}
+        usual: dict[str, Any] = {"label": self.label, "colour": self.colour, "in_legend": self.in_legend}
         return Curve(x=self.x, values=values, style=style, trusted=self.trusted, **(usual | more))
 
     def median(self, name: str) -> float:
@@ -169,7 +177,7 @@ def rows_of(data: xr.Dataset, name: str, *, keep: tuple[Hashable, ...] = ()) -> 
 
 def shades_of(rows: list[Row]) -> list[Shade]:
     """One shade for each reason, the widest first. Where few of several rows have it, they are named."""
-    found = []
+    found, others = [], cycle(range(len(_USUAL_TINT), len(_TINTS)))
     for flag in _SHADED:
         having = [row for row in rows if row.flagged.get(flag)]
         if not having:
@@ -180,10 +188,9 @@ def shades_of(rows: list[Row]) -> list[Shade]:
             whose = f" ({', '.join(names)})" if len(names) <= 2 else f" ({len(names)} samples)"
         ranges = _merged([limits for row in having for limits in row.flagged[flag]])
         share = sum(high - low for low, high in ranges) / max(row.x[-1] - row.x[0] for row in having)
-        found.append((share, LABELS[flag] + whose, ranges))
-    tints, paler = cycle(_TINTS), cycle(_PALER)
-    shades = [(share, Shade(why, next(paler if share > 0.6 else tints), at)) for share, why, at in found]
-    return [shade for _, shade in sorted(shades, key=lambda pair: -round(pair[0], 1))]
+        tint = _TINTS[_USUAL_TINT[flag] if flag in _USUAL_TINT else next(others)][int(share > 0.6)]
+        found.append((share, Shade(LABELS[flag] + whose, tint, ranges)))
+    return [shade for _, shade in sorted(found, key=lambda pair: -round(pair[0], 1))]
 
 
 def _merged(ranges: list[Limits]) -> list[Limits]:

@@ -37,8 +37,14 @@ class Channel {
     sent.resolve(answer)
   }
 
+  close(reason) {
+    this.closed = true
+    this.timers.forEach(clearTimeout)
+    this.onWait(reason)
+  }
+
   next() {
-    if (this.sent !== null || this.queue.length === 0) return
+    if (this.closed || this.sent !== null || this.queue.length === 0) return
     this.sent = this.queue.shift()
     this.timers = [
       setTimeout(() => this.onWait("Working…"), PATIENCE_MS),

@@ -168,6 +168,18 @@ class Page {
   }
 }
 
+// What the server knows this tab by after a reload. A browser that stores nothing starts afresh.
+function tabSecret() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16))
+  const fresh = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("")
+  try {
+    sessionStorage.nrwTab ??= fresh
+    return sessionStorage.nrwTab
+  } catch {
+    return fresh
+  }
+}
+
 export function render({model, view}) {
   const page = new Page(model, view), {document: doc} = view.model
   // In a notebook Panel holds each message back for 50 ms, to gather what the channel has already gathered.
@@ -181,8 +193,10 @@ export function render({model, view}) {
   // Keep JupyterLab's shortcuts, such as d d for deleting the cell, away from the fields.
   page.root.dataset.lmSuppressShortcuts = "true"
   view.el.dataset.lmSuppressShortcuts = "true"
-  doc.on_event("connection_lost", () => page.wait("The connection to nrw serve is lost. Reload the page to start again."))
+  doc.on_event("connection_lost", () => page.channel.close("The connection to nrw serve is lost. Reload the page: while the server runs, it keeps your work."))
   model.on("state", () => page.receive(JSON.parse(model.state)))
   page.receive(JSON.parse(model.state))
+  if (comms.length) model.send_msg({action: "hello", revision: page.state.revision})
+  else if (!page.root.classList.contains("framed")) page.send({action: "resume", secret: tabSecret()})
   return page.root
 }

@@ -1,0 +1,184 @@
+import holoviews as hv
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from bokeh.models import Div, GlyphRenderer, LegendItem
+
+import nrw
+from nrw._plots.chart import ranges_of
+from nrw._plots.kinds import MATERIAL, chart_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
+
+X_BAND = np.linspace(8.2e9, 12.4e9, 101)
+UNCERTAINTY = nrw.Uncertainty(thickness="10 µm", s_noise=1e-4)
+
+
+def slab(name="slab", frequency=X_BAND, **changes):
+    options = {"eps_r": 9 - 1j, "mu_r": 2 - 1j, "fixture": "WR90", "thickness": "2 mm"}
+    return nrw.simulate(frequency, name=name, **options | changes)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return nrw.extract(slab(), uncertainty=UNCERTAINTY)
+
+
+def curves(pane):
+    return {c.label: c for c in pane.traverse(specs=[hv.Curve]) if type(c) is hv.Curve}
+
+
+def test_the_panes_hold_the_values_and_their_bands(result):
+    for pane, axis in zip(nrw.plot(result), MATERIAL, strict=True):
+        curve = curves(pane)["slab (synthetic)"]
+        np.testing.assert_array_equal(curve["frequency"], X_BAND / 1e9)
+        np.testing.assert_array_equal(curve[axis.name], result[axis.name][0])
+        (band,) = pane.traverse(specs=[hv.Area])
+        np.testing.assert_allclose(band["upper"], (result[axis.name] + 1.96 * result[f"u_{axis.name}"])[0])
+
+
+CASES = {
+    "sweep": lambda r: (slab(), None),
+    "loss tangents": lambda r: (r, "loss_tangent"),
+    "model": lambda r: (r, "s_parameters"),
+    "flagged": lambda r: (nrw.extract(r, d1="1 mm"), None),
+    "budget": lambda r: (r, "budget"),
+    "one sample": lambda r: (r.isel(sample=0).transpose(), None),
+    "one point": lambda r: (r.sel(frequency=10e9, method="nearest"), None),
+    "map": lambda r: (nrw.reflection_loss(r, thickness=np.linspace(1e-4, 4e-3, 20)), None),
+    "uneven map": lambda r: (nrw.reflection_loss(r, thickness=np.geomspace(1e-4, 4e-3, 20)), None),
+    "one layer": lambda r: (nrw.reflection_loss(r, thickness="2 mm"), None),
+    "own layers": lambda r: (nrw.reflection_loss(r, thickness={"slab": "2 mm"}), None),
+    "plan": lambda r: (
+        nrw.plan_thickness(X_BAND, eps_r=4 - 0.1j, fixture="WR90", uncertainty=UNCERTAINTY),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_kind_renders_with_both_backends(result, case, caplog):
+    layout = nrw.plot(*CASES[case](result))
+    assert list(hv.render(layout, backend="bokeh").select({"type": GlyphRenderer}))
+    figure = hv.render(layout, backend="matplotlib")
+    assert all(pane.get_ylabel() for pane in figure.axes)
+    plt.close(figure)
+    assert caplog.text == ""
+
+
+def test_samples_on_different_grids_are_unbroken_lines():
+    both = nrw.extract(nrw.read([slab("a"), slab("b", X_BAND[::2] + 1e6)]))
+    for data in (both, both[["s11", "s21"]]):
+        drawn = chart_of(data).curves
+        assert [curve.x.size for curve in drawn] == [101, 51]
+        assert all(np.isfinite(values).all() for curve in drawn for values in curve.values.values())
+
+
+def test_a_swept_length_gives_a_labelled_curve_each():
+    swept = nrw.extract(slab(), thickness=xr.DataArray([1.9e-3, 2e-3], dims="thickness"))
+    labels = [curve.label for curve in chart_of(swept).curves]
+    assert labels == ["slab, thickness 1.9 mm (synthetic)", "slab, thickness 2 mm (synthetic)"]
+
+
+def test_resonances_are_shaded_and_the_axis_ignores_their_spikes():
+    band = np.linspace(8.2e9, 12.4e9, 801)
+    spiky = nrw.extract(
+        slab(frequency=band, eps_r=2.05 - 1e-4j, mu_r=1, thickness="30 mm", noise=2e-3, seed=0)
+    )
+    chart = chart_of(spiky)
+    low, high = chart.limits(MATERIAL[0])
+    assert low < 2.05 < high
+    assert high - low < float(np.ptp(spiky.eps_real.values)) / 4
+    worst = band[abs(spiky.eps_real[0] - 2.05).argmax("frequency")] / 1e9
+    (shade,) = [shade for shade in chart.shades if shade.reason == "half-wave resonance"]
+    assert any(start <= worst <= stop for start, stop in shade.ranges)
+
+
+def test_ranges_reach_halfway_to_the_next_point():
+    assert ranges_of(np.arange(6.0), np.array([1, 0, 0, 1, 1, 0], bool)) == [(0, 0.5), (2.5, 4.5)]
+
+
+def test_the_model_differs_from_the_measurement_only_where_it_is_wrong():
+    def mismatch(method):
+        measured, model = chart_of(nrw.extract(slab(d1="3 mm"), method=method), "s_parameters").curves
+        return abs(measured.values["s11_db"] - model.values["s11_db"]).max()
+
+    assert mismatch("nrw") < 1e-9
+    assert mismatch("nonmagnetic") > 0.1
+
+
+def test_the_budget_names_the_largest_source(result):
+    chart = chart_of(result, "budget")
+    assert [curve.label for curve in chart.curves] == ["thickness", "noise in S", "total"]
+    assert "ε′ thickness 9" in chart.caption() or "ε′ thickness 100 %" in chart.caption()
+
+
+def test_a_fit_is_drawn_alone_or_over_the_result():
+    sweep = slab(eps_r=4 - 0.04j, mu_r=1, noise=1e-3, seed=1)
+    fit = nrw.fit(sweep)
+    assert chart_of(nrw.extract(sweep), reference=fit).curves[1].label == "fit: slab (synthetic)"
+    measured, model = chart_of(fit, "s_parameters").curves
+    assert 0 < abs(measured.values["s21_db"] - model.values["s21_db"]).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "frequency_ghz,eps_real,tan_delta_eps\n9,4.5,0.02\n11,4.5,0.02\n",
+        "\ufeff# data sheet\r\nFrequency (MHz);EPS_REAL;eps_loss\r\n11000;4,5;0,09\r\n9000;4,5;0,09\r\n",
+        pd.DataFrame({"frequency": [9e9, 11e9], "eps_r": [4.5 - 0.09j] * 2}),
+        {"frequency_hz": [9e9, 11e9], "eps_real": [4.5, 4.5], "eps_loss": [0.09, 0.09]},
+    ],
+)
+def test_tables_are_read_as_people_write_them(result, table, tmp_path):
+    if isinstance(table, str):
+        (tmp_path / "sheet.csv").write_text(table, encoding="utf-8")
+        table = tmp_path / "sheet.csv"
+    guest = chart_of(result, reference=table).curves[1]
+    assert guest.x.tolist() == [9, 11]
+    np.testing.assert_allclose(guest.values["eps_loss"], 0.09)
+    assert "mu_real" not in guest.values
+
+
+def test_a_saved_csv_and_constants_serve_as_references(result, tmp_path):
+    nrw.save(result, tmp_path / "old.csv")
+    chart = chart_of(result, reference=[tmp_path / "old.csv", {"eps_real": 12}])
+    assert [curve.label for curve in chart.curves[1:]] == ["reference: slab (synthetic)", "reference"]
+    assert chart.window() == pytest.approx((8.2, 12.4))
+    assert chart.limits(MATERIAL[0])[1] > 12
+
+
+@pytest.mark.parametrize(
+    ("call", "complaint"),
+    [
+        (lambda r: nrw.plot(r.eps_real), "whole Dataset"),
+        (lambda r: nrw.plot(r, "smith"), "Unknown kind"),
+        (lambda r: nrw.plot(slab(), "material"), "nrw.extract"),
+        (lambda r: nrw.plot(r.sel(frequency=slice(8, 12))), "frequency is in Hz"),
+        (lambda r: nrw.plot(r, reference={"epsilon": 2}), "not understood"),
+        (lambda r: nrw.plot(r, reference={"frequency": [9, 11], "eps_real": [2, 2]}), "too low to be in Hz"),
+        (lambda r: nrw.plot(r, reference="absent.csv"), "absent.csv"),
+        (lambda r: nrw.plot(r, reference=slab()), "only S-parameters"),
+        (lambda r: nrw.plot(r.isel(sample=[0] * 201)), "at most 200"),
+    ],
+)
+def test_bad_input_names_the_fix(result, call, complaint):
+    with pytest.raises(nrw.InputError, match=complaint):
+        call(result)
+
+
+def test_names_are_neither_tex_nor_html():
+    name = r"_<b>$$\bad{$$ {x} \(y\)"
+    layout = nrw.plot(nrw.extract(slab(name)))
+    (title,) = hv.render(layout, backend="bokeh").select({"type": Div})
+    assert "<b>" not in title.text
+    two = nrw.plot(nrw.extract(nrw.read([slab(name), slab("other")])))
+    labels = {item.label.value for item in hv.render(two, backend="bokeh").select({"type": LegendItem})}
+    assert {label.replace("\u200b", "") for label in labels} == {f"{name} (synthetic)", "other (synthetic)"}
+    assert not any("$$" in label or "\\(" in label for label in labels)
+    for plot in (layout, two):
+        figure = hv.render(plot, backend="matplotlib")
+        figure.draw_without_rendering()
+        plt.close(figure)
