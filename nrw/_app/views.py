@@ -11,7 +11,7 @@ from nrw._app.sample import LENGTHS, Sample
 from nrw._app.work import Work
 from nrw._app.workbench import Workbench
 from nrw._errors import InputError
-from nrw._fixtures import Coax, Waveguide, short_name
+from nrw._fixtures import Coax, Fixture, Waveguide, short_name
 from nrw._plots import kinds
 from nrw._plots.chart import Chart
 from nrw._plots.design import LOSS, reflection_loss_chart
@@ -107,7 +107,7 @@ def describe(bench: Workbench, viewpoint: Viewpoint, scene: Scene) -> dict[str, 
         | {"empty_length": bench.empty_length(), "layer": viewpoint.layer},
         "locked": work.locked,
         "fixture": settings.nominal.name,
-        "fixture_label": short_name(settings.nominal).removeprefix("the "),
+        "fixture_label": _fixture_label(settings.nominal),
         "holder": "guide"
         if isinstance(fixture, Waveguide)
         else "coax"
@@ -152,6 +152,12 @@ def _listed(work: Work, sample: Sample) -> dict[str, Any]:
         "synthetic": sample.row.synthetic,
         "about": f"{sample.name}\n{extent}\n{comments}".strip(),
     }
+
+
+def _fixture_label(fixture: Fixture) -> str:
+    if isinstance(fixture, Coax) and fixture.inner and fixture.outer:
+        return f"Coax {fixture.inner * 1e3:g}/{fixture.outer * 1e3:g} mm"
+    return short_name(fixture).removeprefix("the ")
 
 
 def _calibration(work: Work) -> str:

@@ -93,8 +93,8 @@ class Workbench:
         sample = self.work.sample(name)
         source = sample.source.conjugated()
         place = sample.source.data["sample"].values.tolist().index(sample.own_name)
-        sweep = sample_of(source, place, sample.name, sample.shade).sweep
-        self.commit(self.work.with_sample(name, source=source, sweep=sweep))
+        turned = sample_of(source, place, sample.name, sample.shade)
+        self.commit(self.work.with_sample(name, source=source, sweep=turned.sweep, own_name=turned.own_name))
 
     def lock(self, locked: bool) -> None:
         self.work = replace(self.work, locked=locked)

@@ -61,7 +61,12 @@ class Curve:
         if self.guest:
             return _range(self._inside(name, window))
         if name not in self._extents:
-            edges = (self.values[name], *(self.band(name) if name in self.spread else ()))
+            edges = [self.values[name]]
+            if name in self.spread and np.isfinite(u := self.spread[name]).any():
+                # A few points that are far less certain than the rest would flatten it.
+                wild = u > 10 * np.nanpercentile(u, 90)
+                edges = [np.where(wild, np.nan, edge) for edge in self.band(name)]
+                edges.append(np.where(wild, np.nan, self.values[name]))
             self._extents[name] = _union(self._trusted_range(edge) for edge in edges)
         return self._extents[name]
 

@@ -33,14 +33,17 @@ def layout_of(chart: Chart) -> hv.Layout:
     """The panes of `chart`, two to a row, with one legend on the right."""
     _load_backends()
     count = len(chart.maps) + len(chart.axes)
-    panes = [_map(surface) for surface in chart.maps]
+    # One map stands above its curve, on the same frequency axis.
+    columns = 1 if len(chart.axes) == 1 and len(chart.maps) < 2 else 2
+    size = {"frame_width": 560 if columns == 1 else 310, "frame_height": 190 if count > 2 else 240}
+    panes = [_map(surface, size) for surface in chart.maps]
     with_legend = 1 if len(chart.axes) > 1 else 0
-    panes += [_pane(chart, axis, place == with_legend, count) for place, axis in enumerate(chart.axes)]
+    panes += [_pane(chart, axis, place == with_legend, size) for place, axis in enumerate(chart.axes)]
     # Bokeh draws no legend for one entry.
     alone = [chart.curves[0].label] if len(chart.curves) + len(chart.shades) == 1 else []
     caption = SEPARATOR.join(filter(None, [*alone, chart.caption()]))
     title = _verbatim(textwrap.fill(caption, 130)).replace("{", "{{").replace("}", "}}")
-    layout = hv.Layout(panes).cols(2)
+    layout = hv.Layout(panes).cols(columns)
     layout.opts(title=_no_markup(title), fontsize={"title": "10pt"}, toolbar="right", backend="bokeh")
     return layout.opts(
         title=title.replace("$", r"\$"),
@@ -62,7 +65,7 @@ def _load_backends() -> None:
     show_plots_offline()
 
 
-def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
+def _pane(chart: Chart, axis: Axis, has_legend: bool, size: dict[str, int]) -> hv.Overlay:
     x = hv.Dimension("frequency" if chart.x_label == FREQUENCY else "thickness", label=chart.x_label)
     y = hv.Dimension(axis.name, label=axis.label)
     limits = chart.limits(axis)
@@ -82,14 +85,13 @@ def _pane(chart: Chart, axis: Axis, has_legend: bool, count: int) -> hv.Overlay:
         "logy": axis.log,
         "show_grid": True,
         "show_legend": has_legend,
-        "legend_position": "bottom" if chart.maps else "right",
+        "legend_position": "right",
         "title": "",
     }
     overlay = hv.Overlay(layers or [hv.Curve([], x, y)])
     overlay.opts(
         **both,
-        frame_width=310 if count > 1 else 560,
-        frame_height=190 if count > 2 else 260,
+        **size,
         legend_opts={
             "label_text_font_size": "8pt",
             "border_line_alpha": 0,
@@ -137,7 +139,7 @@ def _filled(area: hv.Area, colour: str, alpha: float, *, in_legend: bool) -> hv.
     return area.opts(facecolor=colour, alpha=alpha, linewidth=0, show_legend=in_legend, backend="matplotlib")
 
 
-def _map(surface: Map) -> hv.Overlay:
+def _map(surface: Map, size: dict[str, int]) -> hv.Overlay:
     axes = [hv.Dimension("frequency", label=FREQUENCY), hv.Dimension("thickness", label=LAYER)]
     depth = hv.Dimension("loss", label=MAP_LABEL)
     steps = [np.diff(values) for values in (surface.x, surface.y)]
@@ -152,8 +154,7 @@ def _map(surface: Map) -> hv.Overlay:
     overlay = (mesh * best).opts(
         title=title,
         fontsize={"title": "9pt"},
-        frame_width=310,
-        frame_height=260,
+        **size,
         hooks=[_quiet_axes],
         backend="bokeh",
     )

@@ -27,7 +27,7 @@ _TINTS = (
     ("#e0e4e8", "#f1f3f5"),
 )
 _USUAL_TINT = {Flag.HALF_WAVE_RESONANCE: 0, Flag.GAIN: 1, Flag.DIRECTIONS_DISAGREE: 2}
-# These mark a smooth error, not a spike, unless they mark only a little of the band.
+# These mark a smooth error, not a spike, where they mark a long run of points.
 _SMOOTH = (
     Flag.GAIN,
     Flag.DIRECTIONS_DISAGREE,
@@ -88,10 +88,14 @@ class Row:
         flags = self.flags
         present = int(np.bitwise_or.reduce(flags))
         overlooked = int(np.bitwise_and.reduce(flags[(flags & Flag.BELOW_CUTOFF.value) == 0]))
+        spikes = flags & ~overlooked
         for flag in _SMOOTH:
-            if present & flag.value and np.count_nonzero(flags & flag.value) > 0.1 * flags.size:
-                overlooked |= flag.value
-        return (flags & ~overlooked) == 0
+            if present & ~overlooked & flag.value:
+                edges = np.flatnonzero(np.diff((flags & flag.value) != 0, prepend=False, append=False))
+                runs = edges.reshape(-1, 2)
+                for start, stop in runs[runs[:, 1] - runs[:, 0] > max(3, 0.03 * flags.size)]:
+                    spikes[start:stop] &= ~flag.value
+        return spikes == 0
 
     @cached_property
     def synthetic(self) -> bool:

@@ -197,6 +197,12 @@ def test_every_tab_and_comparison(visitor):
     assert_drawn(pinned, extract_quietly(nrw.example()))
     assert sheet["eps_real"][0] == pytest.approx(40)
 
+    visitor.choose("Fixture", "Waveguide")
+    visitor.app.get_by_label("Broad wall a").fill("40,386")
+    visitor.app.get_by_label("Narrow wall b").fill("20.19")
+    visitor.press("Use")
+    expect(visitor.field("Fixture")).to_have_value("Waveguide(a=0.040386, b=0.02019)")
+
     visitor.press("Loss tangents", "tab")
     np.testing.assert_array_equal(visitor.curves()[EXAMPLE]["tan_delta_mu"], expected.tan_delta_mu)
     visitor.press("S-parameters", "tab")

@@ -96,6 +96,14 @@ def test_resonances_are_shaded_and_the_axis_ignores_their_spikes():
     assert any(start <= worst <= stop for start, stop in shade.ranges)
 
 
+@pytest.mark.parametrize("uncertainty", [None, UNCERTAINTY])
+def test_the_axis_is_not_flattened_by_the_first_point_of_a_real_coax_sweep(measurements, uncertainty):
+    options = {"fixture": "coax", "thickness": "149.89 mm", "method": "nonmagnetic"}
+    rod = nrw.extract(nrw.read(measurements / "rexolite_PAL.txt"), uncertainty=uncertainty, **options)
+    low, high = chart_of(rod).limits(MATERIAL[0])
+    assert 2.3 < low < 2.4755 < high < 2.7
+
+
 def test_ranges_reach_halfway_to_the_next_point():
     assert ranges_of(np.arange(6.0), np.array([1, 0, 0, 1, 1, 0], bool)) == [(0, 0.5), (2.5, 4.5)]
 

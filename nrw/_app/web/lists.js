@@ -30,7 +30,9 @@ function fill(element, shown, build) {
 }
 
 function showSamples(page, {samples, selected}) {
-  fill(page.one("#samples"), [samples, selected], () => samples.map((sample) => {
+  const list = page.one("#samples")
+  setText(page.one("#count"), samples.length > 4 ? `${samples.length} samples` : "Samples")
+  fill(list, [samples, selected], () => samples.map((sample) => {
     const ask = (action) => () => page.send({action, sample: sample.name})
     const name = button({class: "name", title: sample.about}, sample.name, () => page.select(sample.name))
     name.disabled = sample.empty
@@ -46,6 +48,10 @@ function showSamples(page, {samples, selected}) {
       button({class: "remove", "aria-label": `Remove ${sample.name}`, title: "Remove"}, "×", ask("remove")),
     )
   }))
+  if (list.selected === selected) return
+  list.selected = selected
+  const top = list.querySelector(".selected")?.offsetTop ?? 0
+  if (top < list.scrollTop || top > list.scrollTop + list.clientHeight - 27) list.scrollTop = top
 }
 
 function showLegend(page, {legend, caption}) {
@@ -77,7 +83,11 @@ function showFindings(page, {findings, samples, has_result}) {
 
 function addNotice(page, text, refused) {
   const notice = make("p", {role: refused ? "alert" : "status"}, make("span", {}, text))
-  notice.append(button({"aria-label": "Dismiss"}, "×", () => notice.remove()))
+  notice.append(button({"aria-label": "Dismiss"}, "×", () => {
+    notice.remove()
+    page.show()
+  }))
   page.one("#notices")[refused ? "prepend" : "append"](notice)
+  page.one(".below").classList.remove("quiet")
   page.one(".below").scrollTop = 0
 }

@@ -142,7 +142,10 @@ class Page {
       "#direction": state.method === "nrw", "#export": state.samples.length, "#clear-reference": state.has_reference,
     }
     for (const [selector, usable] of Object.entries(enabled)) this.one(selector).disabled = !usable
-    if (settled) this.showSettings(state)
+    if (!settled) return
+    this.showSettings(state)
+    const quiet = state.findings.length === 0 && !this.one("#notices").hasChildNodes()
+    if (!this.lengths.held) this.one(".below").classList.toggle("quiet", quiet)
   }
 
   showSettings(state) {
