@@ -84,9 +84,8 @@ class Screen(JSComponent):
 
     def _catch_up(self, revision: int) -> None:
         """A notebook that is opened again shows what was saved with it, however old that is."""
-        if revision != self._revision:
-            self._behind = True
-            self.refresh()
+        self._behind = revision != self._revision
+        self.refresh()
 
     def _update_model(self, *arguments: Any) -> None:
         # Panel calls this where the document may be changed, and sends all that changes as one patch.

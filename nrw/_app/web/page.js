@@ -68,9 +68,19 @@ class Page {
   receive(state) {
     if (state.revision < this.state?.revision) return
     this.state = state
+    this.one("#snapshot").hidden = true
     this.channel.receive(state.answer)
     this.show()
     this.busy(0)
+  }
+
+  // A notebook that is opened again shows what was saved with it until Python hears of that. The
+  // kernel may not be listening yet, so the greeting is repeated, and the user is told meanwhile.
+  greet(attempt = 0, revision = this.state.revision) {
+    if (this.state.revision !== revision) return
+    if (attempt === 2) this.one("#snapshot").hidden = false
+    if (attempt < 10) setTimeout(() => this.greet(attempt + 1, revision), 1500)
+    this.channel.model.send_msg({action: "hello", revision})
   }
 
   connectSettings() {
@@ -199,7 +209,7 @@ export function render({model, view}) {
   doc.on_event("connection_lost", () => page.channel.close("The connection to nrw serve is lost. Reload the page: while the server runs, it keeps your work."))
   model.on("state", () => page.receive(JSON.parse(model.state)))
   page.receive(JSON.parse(model.state))
-  if (comms.length) model.send_msg({action: "hello", revision: page.state.revision})
+  if (comms.length) page.greet()
   else if (!page.root.classList.contains("framed")) page.send({action: "resume", secret: tabSecret()})
   return page.root
 }
