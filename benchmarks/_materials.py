@@ -71,6 +71,10 @@ FURTHER_FAMILIES: dict[str, Family] = {
         _log(r, 8, 16) * (1 - 1j * _log(r, 1e-4, 1e-2)),
         1 + _lorentz(r, x, r.uniform(0.1, 0.6), 0.2, 2, (0.02, 1)),
     ),
+    "broad magnetic loss": lambda r, x: (
+        _log(r, 4, 30) * (1j * x) ** -_log(r, 1e-3, 0.1),
+        r.uniform(1, 2) + _debye(r, x, 0.05, 2) + _log(r, 0.1, 4) / (1 + (1j * x / _log(r, 0.1, 5)) ** 0.6),
+    ),
     "foam": lambda r, x: (1 + _log(r, 0.01, 0.3) - 1j * _log(r, 1e-4, 0.05) / x, 1.0),
 }
 

@@ -9,7 +9,7 @@ from nrw._analysis.flags import Flag
 from nrw._analysis.settings import Settings
 from nrw._physics import inverse
 from nrw._physics.airgap import remove_gap
-from nrw._physics.causality import TURN, bin_means, causal_choice, steady_permeability
+from nrw._physics.causality import TURN, bin_means, causal_choice, each_is_causal
 from nrw._physics.line import Line
 from nrw._physics.noise import estimate_noise, root_noise
 from nrw._physics.nonmagnetic import polish
@@ -96,8 +96,12 @@ def solve(block: Block, settings: Settings, branch: Floats, careful: bool = True
 
     k0, binned = bin_means(line.k0), inverse.as_complex(bin_means(phase), bin_means(log_size))
     even = ~swings(k0, binned).any(-1)
-    first, settled = causal_choice(k0, binned, line.kc * block.thickness)
-    settled &= even & steady_permeability(line, gamma2, phase, log_size, first)
+    kappa = line.kc * block.thickness
+    quick = causal_choice(k0, binned, kappa)
+    first, settled = (
+        quick.turns,
+        quick.certain & even & each_is_causal(line, gamma2, phase, log_size, kappa, quick),
+    )
     automatic = np.isnan(branch)
     offset = np.where(automatic, np.nan_to_num(first), branch)[:, None]
     if offset.any():

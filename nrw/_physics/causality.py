@@ -25,6 +25,8 @@ class Choice(NamedTuple):
 
     turns: Integers
     certain: Mask
+    #: By how many turns the data may stray from the rule.
+    leeway: Floats
 
 
 def bin_means(values: Complexes, bins: int = _BINS) -> Complexes:
@@ -41,7 +43,7 @@ def causal_choice(k0: Floats, u: Complexes, kappa: Floats) -> Choice:
     rows = np.arange(len(u))
     lowest = -np.floor((u[:, :1].real + 0.5) / TURN)
     if k0.size < 3:
-        return Choice(lowest[:, 0], np.zeros(len(u), bool))
+        return Choice(lowest[:, 0], np.zeros(len(u), bool), np.zeros(len(u)))
     lag = max(1, k0.size // 5)
     centre = (u[:, lag:] + u[:, :-lag]) / 2
     slope = (u[:, lag:] - u[:, :-lag]) * ((k0[lag:] + k0[:-lag]) / (k0[lag:] - k0[:-lag]) / 2)
@@ -66,24 +68,31 @@ def causal_choice(k0: Floats, u: Complexes, kappa: Floats) -> Choice:
     # Constant εr and μr, as solvers are given, are not causal; but nothing else fits them so well.
     constant = unsteady.min(-1) < 0.02
     chosen = np.where(constant, unsteady.argmin(-1), order[:, 0])
-    return Choice(candidates[rows, chosen], constant | ((best < 0.1) & (second > 0.2 + 2 * best)))
+    turns = candidates[rows, chosen]
+    # Only a lower n can mimic the chosen one, by dispersion without loss. Where there is none, allow more.
+    leeway = np.where(turns > lowest[:, 0], 0.04, 0.15)
+    return Choice(turns, constant | ((best < leeway) & (second > 0.2 + 2 * best)), leeway)
 
 
-def steady_permeability(
-    line: Line, gamma2: Complexes, phase: Floats, log_size: Floats, turns: Floats
+def each_is_causal(
+    line: Line, gamma2: Complexes, phase: Floats, log_size: Floats, kappa: Floats, choice: Choice
 ) -> Mask:
-    """Whether μr varies no more than the loss allows.
+    """Whether εr and μr each vary no more than their own loss allows.
 
-    A wrong n can cancel real dispersion in εr·μr, but then εr and μr drift apart.
+    A wrong n can cancel real dispersion in εr·μr, but then the two drift apart.
     """
     at = spots(phase.shape[-1])
-    u = phase[:, at] + TURN * turns[:, None] + 1j * log_size[:, at]
-    log_mu = np.log(np.abs(relative_impedance(gamma2[:, at]) * u) / line.beta0[at])
+    u = phase[:, at] + TURN * choice.turns[:, None] + 1j * log_size[:, at]
+    mu_r = relative_impedance(gamma2[:, at]) * u / line.beta0[at]
+    # Both up to a constant factor.
+    values = np.stack([(u * u + kappa**2) / (mu_r * line.k0[at] ** 2), mu_r])
+    size = np.abs(values)
     # Near a half-wave resonance the impedance means nothing.
     weight = np.abs(1 - np.exp(-2j * u)) ** 4
     weight /= weight.sum(-1, keepdims=True)
     x = np.log(line.k0[at])
     x = x - (weight * x).sum(-1, keepdims=True)
-    drift = (weight * x * log_mu).sum(-1) / (weight * x * x).sum(-1)
-    mean = (weight * u).sum(-1)
-    return np.abs(drift * mean.real) < 0.25 * TURN - 2 * mean.imag
+    drift = (weight * x * np.log(size)).sum(-1) / (weight * x * x).sum(-1)
+    loss = np.abs((weight * values.imag / size).sum(-1))
+    tolerance = 3 * choice.leeway * TURN / np.abs((weight * u).sum(-1))
+    return ((drift < tolerance) & (drift > -tolerance - 1.2 * loss)).all(0)

@@ -2,7 +2,8 @@
 
 Each candidate's εr, μr and refractive index are fitted twice: by relaxations alone, and with
 resonances too. The second fit can draw any passive causal response, so its residual rejects
-impossible candidates; the first, and nearness to μr = 1, prefer the plainer of two possible ones.
+impossible candidates; the first prefers the plainer of two possible ones, as does a μr that is
+near 1 or is a single relaxation or resonance.
 """
 
 from collections.abc import Iterator
@@ -22,8 +23,8 @@ Turns = tuple[int, ...]
 _MOST_POINTS = 288
 #: What each part of `_Judge.evidence` counts for: a logistic regression on random synthetic materials,
 #: with noise and bench errors, rounded. docs/methods.md gives the score on other seeds.
-_WEIGHTS = np.array([1.1, 2.2, 0.8, 8.0, 0.5])
-_NONMAGNETIC_WEIGHTS = _WEIGHTS + np.array([0, 0, 0, 0, 8])
+_WEIGHTS = np.array([1.0, 2.0, 0.8, 8.0, 1.1, 2.5])
+_NONMAGNETIC_WEIGHTS = _WEIGHTS + np.array([0, 0, 0, 0, 8, 0])
 _CLEARLY_MAGNETIC = 0.3
 _BENCH_ERROR = 0.002
 _SLIP_COST = 1.0
@@ -126,7 +127,7 @@ class _Judge:
         return cost + 1e-3 * float(np.abs(turns).sum()) if np.isfinite(cost) else np.inf
 
     def evidence(self, turns: Integers) -> Floats:
-        """Logarithms of the two misfits of εr and μr, of those of the index, and of |μr − 1|."""
+        """Logarithms of the two misfits of εr and μr, of the index's, of |μr − 1|, and of μr as one term."""
         eps_r, mu_r, beta2 = self.material(turns[self.piece])
         index = np.sqrt(eps_r * mu_r)
         index[(index * beta2.conj()).real < 0] *= -1
@@ -137,6 +138,7 @@ class _Judge:
             self.split.log_misfits(eps_r) + self.split.log_misfits(mu_r),
             self.index.log_misfits(index),
             np.log(magnetism + 0.01 + self.split.floor),
+            self.split.log_misfit_of_one_term(self.line.k0, mu_r),
         ]
 
     def is_plain(self, turns: Integers) -> bool:
@@ -149,7 +151,7 @@ class _Judge:
         zero = -int(np.ceil(self.u.real.max() / TURN - 0.25))
         k0 = self.line.k0
         reach = np.nan_to_num((self.u.real[-1] - self.u.real[0]) * k0[0] / (k0[-1] - k0[0]) / TURN)
-        depths = np.unique(np.linspace(0, np.clip(reach, 0, 1e4), 6).round().astype(int))
+        depths = np.unique(np.geomspace(1, np.clip(reach, 1, 1e4), 8).round().astype(int))
         return [(zero - int(depth),) * (int(self.piece[-1]) + 1) for depth in depths]
 
     def starts(self) -> list[Turns]:

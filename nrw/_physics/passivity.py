@@ -9,6 +9,8 @@ BINS = 24
 _RESOLUTION = 7e-4
 #: Once relaxations miss by this much, missing by more says nothing further.
 PLAINLY_RESONANT = 0.1
+#: The same for a single term.
+_NOT_ONE_TERM = 0.03
 
 
 def dictionary(k0: Floats) -> tuple[Complexes, Complexes]:
@@ -67,3 +69,24 @@ class PassiveFit:
         except (RuntimeError, ValueError):
             return np.full(2, np.inf)
         return np.log(np.array([min(relaxing, PLAINLY_RESONANT), min(relaxing, resonating)]) + self.floor)
+
+    def log_misfit_of_one_term(self, k0: Floats, values: Complexes) -> float:
+        """ln of the relative residual of one Debye or Lorentz term, 1 + 1/(a + jb·k0 − c·k0²)."""
+        from scipy.optimize import nnls
+
+        x = k0 / k0[-1]
+        powers = np.array([np.ones_like(x), 1j * x, -x * x])
+        excess = self.binned(values - 1)
+        size = np.abs(excess + 1)
+        scale = self.weight / (size + 0.2 * np.sort(size)[size.size // 2])
+        # Multiplied through by the denominator the fit is linear; |excess| undoes that weighting.
+        columns = np.vstack([self.binned(powers * (values - 1)), np.ones_like(excess)]) * (
+            scale * np.abs(excess)
+        )
+        columns = np.concatenate([columns.real, columns.imag], axis=-1)
+        try:
+            model = 1 / (nnls(columns[:3].T, columns[3])[0] @ powers)
+        except (RuntimeError, ValueError):
+            return np.inf
+        left = np.fmin(np.linalg.norm(scale * (excess - self.binned(model))), np.linalg.norm(scale * excess))
+        return float(np.log(min(left, _NOT_ONE_TERM) + self.floor))

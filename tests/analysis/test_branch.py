@@ -16,7 +16,18 @@ def test_random_causal_materials(family):
     assert result.well_posed_warned <= 1
 
 
-@pytest.mark.parametrize("family", ["constant εr and μr", "Cole–Cole", "resonant ε", "plasma", "foam"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "constant εr and μr",
+        "Cole–Cole",
+        "resonant ε",
+        "plasma",
+        "ferrite above resonance",
+        "broad magnetic loss",
+        "foam",
+    ],
+)
 def test_further_materials(family):
     assert score(FURTHER_FAMILIES[family], 25, seed=2).wrong == 0
 
