@@ -4,6 +4,8 @@ import codecs
 import io
 import re
 
+import numpy as np
+
 from nrw._errors import InputError
 from nrw._io.parsers.limits import check_lines
 
@@ -79,8 +81,16 @@ def _decode(data: bytes) -> str:
             raise InputError(
                 "The file's Unicode text is cut off or damaged. Save or copy it again."
             ) from None
-    data = data.removeprefix(codecs.BOM_UTF8)
+    data = _without_crlf(data.removeprefix(codecs.BOM_UTF8))
     try:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+
+
+def _without_crlf(data: bytes) -> bytes:
+    """LF in place of CRLF, if every CR is part of one. This is far quicker on bytes than on text."""
+    if b"\r" not in data or data.endswith(b"\r"):
+        return data
+    codes = np.frombuffer(data, np.uint8)
+    return data if ((codes[:-1] == 13) & (codes[1:] != 10)).any() else data.replace(b"\r", b"")
