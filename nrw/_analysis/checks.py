@@ -114,10 +114,18 @@ def _noisy(block: Block, solution: Solution, at_spots: Floats, nonmagnetic: bool
     which = slice(2, 3) if nonmagnetic else slice(0, 2)
     if not (rows := np.flatnonzero((at_spots[which] > NOISY).any((0, 2)))).size:
         return
-    noise = _relative_noise(block, solution, rows[:, None], np.arange(block.line.k0.size))[which].max(0)
-    explained = solution.flags[rows] & (Flag.HALF_WAVE_RESONANCE | Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0
-    kind = np.where(np.abs(solution.u[rows]) < THIN, Flag.TOO_THIN, Flag.NOISY)
-    solution.flags[rows] |= (((noise > NOISY) & ~explained) * kind).astype(np.int32)
+    # The noise varies smoothly: each stretch between a couple of hundred points takes the larger of its ends.
+    points = block.line.k0.size
+    knots = np.linspace(0, points - 1, min(points, 201)).astype(int)
+    noisy: Mask = _relative_noise(block, solution, rows[:, None], knots)[which].max(0) > NOISY
+    if knots.size < points:
+        noisy[:, :-1] |= noisy[:, 1:]
+        noisy = np.repeat(noisy, np.diff(knots, append=points), axis=-1)
+    explained = solution.flags[rows] & int(Flag.HALF_WAVE_RESONANCE | Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0
+    if not (noisy := noisy & ~explained).any():
+        return
+    kind = np.where(np.abs(solution.u[rows]) < THIN, np.int32(Flag.TOO_THIN), np.int32(Flag.NOISY))
+    solution.flags[rows] |= noisy * kind
 
 
 def _relative_noise(block: Block, solution: Solution, rows: Integers, points: Integers) -> Floats:

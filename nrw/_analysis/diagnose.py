@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 import numpy as np
 import xarray as xr
@@ -40,6 +41,7 @@ _ORDER = (
 )
 #: After these the numbers are meaningless, and so is any further finding about them.
 _FUNDAMENTAL = (Flag.TIME_CONVENTION, Flag.RENORMALISED)
+_NO_DATA = int(Flag.NO_DATA)
 _BLOCK_POINTS = 2_000_000
 _FULL_SUMMARY = 5
 
@@ -83,6 +85,14 @@ def _lines(findings: list[Finding], counts: Counter[str]) -> str:
     return "\n".join(f"- {finding}{others.get(finding.code, '')}" for finding in findings)
 
 
+@cache
+def _raised(seen: int) -> tuple[Flag, ...]:
+    """The flags among `seen` that deserve a finding, in order."""
+    raised = [flag for flag in _ORDER if seen & flag]
+    last = next((index for index, flag in enumerate(raised) if flag in _FUNDAMENTAL), len(raised))
+    return tuple(raised[: last + 1])
+
+
 class _Sample:
     """One sample's flags, on (swept geometry, frequency)."""
 
@@ -91,7 +101,7 @@ class _Sample:
     ) -> None:
         self.result, self.row, self.frequency, self.flags = result, row, frequency, flags
         self.measured: Mask | slice = slice(None)
-        if seen & Flag.NO_DATA:
+        if seen & _NO_DATA:
             self.measured = flags[0] & Flag.NO_DATA == 0
             # Points below cut-off that only other samples have are not this sample's concern.
             if result.sizes.get("sample", 1) == 1:
@@ -101,10 +111,7 @@ class _Sample:
             if self.frequency.size:
                 case = case._replace(band=(float(self.frequency[0]), float(self.frequency[-1])))
         self.case = case
-        self.raised = [flag for flag in _ORDER if seen & flag.value]
-        for flag in _FUNDAMENTAL:
-            if flag in self.raised:
-                self.raised = self.raised[: self.raised.index(flag) + 1]
+        self.raised = _raised(seen)
         self.other: dict[str, Wording] = {}
         if not self.frequency.size:
             advice = "Check its file, and that it has S12 and S22 if the method needs them."

@@ -11,7 +11,7 @@ from nrw._physics import inverse
 from nrw._physics.airgap import remove_gap
 from nrw._physics.causality import TURN, bin_means, causal_choice, each_is_causal
 from nrw._physics.line import Line
-from nrw._physics.noise import estimate_noise, root_noise
+from nrw._physics.noise import estimate_noise, root_noise, spots
 from nrw._physics.nonmagnetic import polish
 from nrw._physics.passive import Points, passive_choice
 from nrw._physics.position import find_shift, position_free_reflection
@@ -92,7 +92,7 @@ def solve(block: Block, settings: Settings, branch: Floats, careful: bool = True
     gamma, t = faces(block, settings)
     gamma2, phase, log_size = inverse.principal_phase(gamma, t)
     noise_on_gamma, noise_on_t = estimate_noise(gamma, t, log_size)
-    turns, smooth = unwrap(phase, log_size)
+    turns, smooth = unwrap(phase, log_size, noise_on_t / np.abs(t[:, spots(t.shape[-1])]).min(-1))
 
     k0, binned = bin_means(line.k0), inverse.as_complex(bin_means(phase), bin_means(log_size))
     even = ~swings(k0, binned).any(-1)

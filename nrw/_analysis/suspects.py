@@ -29,7 +29,9 @@ def name_suspects(block: Block, settings: Settings, solution: Solution, found: M
     unphysical = (middle(eps_r.real) < LOW) | (middle(mu_r.real) < 0)
     # Renormalising scales μr up about tenfold and makes εr rise across the band.
     rising = (middle(np.abs(mu_r)) > 4) & (eps_r.real[:, -1] > 1.05 * eps_r.real[:, 0])
-    for row in np.flatnonzero(worrying | unphysical | rising).tolist():
+    # Where the quick rule is sure of another branch than the one given, that is the cause.
+    overruled = solution.settled & np.isfinite(solution.runner_up)
+    for row in np.flatnonzero((worrying | unphysical | rising) & ~overruled).tolist():
         if (
             solution.settled[row]
             and not (unphysical[row] or rising[row])

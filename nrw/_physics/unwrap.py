@@ -34,8 +34,11 @@ class Track(NamedTuple):
     coarse: Mask
 
 
-def unwrap(phase: Floats, log_size: Floats) -> tuple[Floats, Mask]:
-    """Unwrap each row of `phase` in place. Returns the turns added, and which rows ran smoothly."""
+def unwrap(phase: Floats, log_size: Floats, jitter: Floats) -> tuple[Floats, Mask]:
+    """Unwrap each row of `phase` in place. Returns the turns added, and which rows ran smoothly.
+
+    `jitter` is the noise on each row's phase where it is worst.
+    """
     turns = np.zeros(phase.shape)
     step = phase[:, 1:] - phase[:, :-1]
     if not _largest(step).max() < np.pi:
@@ -45,7 +48,9 @@ def unwrap(phase: Floats, log_size: Floats) -> tuple[Floats, Mask]:
         phase += TURN * turns
     growth = log_size[:, 1:] - log_size[:, :-1]
     bend = np.maximum(_largest(step[:, 1:] - step[:, :-1]), _largest(growth[:, 1:] - growth[:, :-1]))
-    return turns, (_largest(step) < COARSE) & (bend < _GLITCH) & np.isfinite(log_size[:, 0])
+    return turns, (_largest(step) < COARSE) & (bend < _GLITCH + np.fmin(10 * jitter, _SWING)) & np.isfinite(
+        log_size[:, 0]
+    )
 
 
 def swings(k0: Floats, u: Complexes) -> Mask:

@@ -16,14 +16,14 @@ from nrw._plots.chart import COLOURS, Curve, Limits, Shade, Style, colour_of, ra
 from nrw._units import format_length
 
 MAX_ROWS = 200
-# Opaque and pale, so that one reason on top of another keeps its colour.
+# Opaque and pale, so that one reason on top of another keeps its colour; never green, which reads as sound.
 # Each has a paler form for a reason that covers most of the band.
 _TINTS = (
     ("#fdecc2", "#fef6e2"),
     ("#fcdfdb", "#fef1ef"),
     ("#e4def7", "#f3f1fc"),
-    ("#cfe8e3", "#eaf5f3"),
-    ("#e3edc3", "#f3f7e4"),
+    ("#f6d9ea", "#fbeef6"),
+    ("#ecdcc9", "#f7f0e7"),
     ("#e0e4e8", "#f1f3f5"),
 )
 _USUAL_TINT = {Flag.HALF_WAVE_RESONANCE: 0, Flag.GAIN: 1, Flag.DIRECTIONS_DISAGREE: 2}
