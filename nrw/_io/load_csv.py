@@ -18,6 +18,7 @@ from nrw._analysis.labels import attrs_of
 from nrw._errors import InputError
 from nrw._io.join import COORDINATES, VARIABLES
 from nrw._io.parsers.limits import VALUES_IN_MEMORY
+from nrw._io.plain_csv import plain_csv
 from nrw._io.spreadsheet_text import unguard
 from nrw._io.write_csv import REASONS, SETTINGS, UNIT_SUFFIXES, heading
 
@@ -36,6 +37,14 @@ def is_ours(head: bytes) -> bool:
     """Whether a file starts as the table of a sweep or a result does."""
     start = head.removeprefix(codecs.BOM_UTF8).replace(b'"', b"")
     return re.match(rb"sample,frequency_hz,(?:eps_real,eps_loss|s11_real,s11_imag),", start) is not None
+
+
+def restored(head: bytes, source: Path | bytes) -> bytes | None:
+    """The table as nrw writes it, if this is one that a spreadsheet has saved in its own way."""
+    if not re.search(rb"frequency_hz", head.replace(b"\0", b"")):
+        return None
+    text = plain_csv(source.read_bytes() if isinstance(source, Path) else source, r"\W*sample\W+frequency_hz")
+    return text.encode() if text and is_ours(text[:200].encode()) else None
 
 
 def read(source: Path | bytes, name: str) -> xr.Dataset:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Writer = Callable[[xr.Dataset, Iterable[Block], IO[bytes]], None]
 
+_HEAD = 4096
 _WRITERS: dict[str, Writer] = {".nc": netcdf.write, ".csv": write_csv.write, ".s2p": write_touchstone.write}
 
 
@@ -91,7 +92,7 @@ def load(path: PathLike, *, chunks: int | None = None) -> xr.Dataset:
     source = as_path(path)
     try:
         with source.open("rb") as file:
-            head = file.read(64)
+            head = file.read(_HEAD)
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the name and the folder.") from None
     return _load(source, head, str(path), chunks)
@@ -106,7 +107,7 @@ def to_bytes(data: xr.Dataset, suffix: str) -> bytes:
 
 def load_bytes(data: bytes, name: str) -> xr.Dataset:
     """What `load` would read from a file with that content and name. It never opens another file."""
-    return _load(bytes(data), data[:64], name, None)
+    return _load(bytes(data), data[:_HEAD], name, None)
 
 
 def write(data: xr.Dataset, pieces: Iterable[Block], path: PathLike) -> None:
@@ -162,11 +163,12 @@ def _load(source: Path | bytes, head: bytes, name: str, chunks: int | None) -> x
         return netcdf.read(source, name, chunks)
     if not head:
         raise InputError(f"{name} is empty. Copy it again, or recompute it from the measurements.")
-    if not load_csv.is_ours(head):
+    table = source if load_csv.is_ours(head) else load_csv.restored(head, source)
+    if table is None:
         raise InputError(
             f"{name} is neither a NetCDF file nor the CSV of a sweep or result as nrw saves it. "
             "Open measurements with nrw.read, and other tables with pandas.read_csv."
         )
     if chunks is not None:
         raise InputError(f"{name} is a CSV file, which cannot be loaded in chunks. Leave chunks out.")
-    return load_csv.read(source, name)
+    return load_csv.read(table, name)

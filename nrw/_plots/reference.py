@@ -1,5 +1,6 @@
 """What a result is compared with: another result, a data-sheet table or constants."""
 
+import csv
 import io
 import os
 import re
@@ -13,11 +14,14 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.atomic import as_path
+from nrw._io.parsers.cells import to_numbers
+from nrw._io.plain_csv import plain_csv
 from nrw._units import HERTZ
 
 QUANTITIES = ("eps_real", "eps_loss", "mu_real", "mu_loss", "tan_delta_eps", "tan_delta_mu")
 _COMPLEX = ("eps_r", "mu_r")
 _EVERYWHERE = (0.0, 1e14)
+_HEADER = r"(?![#!])(?=.*[,;\t]).*(?:(?:eps|mu)\W?_?(?:real|loss|r\b)|tan\W?_?delta\W?_?(?:eps|mu))"
 _ADVICE = f"Give frequency_hz or frequency_ghz and any of {', '.join(QUANTITIES)}."
 
 
@@ -78,17 +82,15 @@ def read_table(content: bytes, name: str) -> list[xr.Dataset]:
 
         return [completed(load_bytes(content, name))]
     try:
-        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        text = content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
-        lines = [line for line in text.splitlines() if line.strip() and line.lstrip()[0] not in "#!"]
-        separator = max(",;\t", key=lines[0].count)
-        frame = pd.read_csv(
-            io.StringIO("\n".join(lines)), sep=separator, dtype=str, index_col=False, on_bad_lines="error"
-        )
-    except (ValueError, IndexError):
-        raise InputError(f"Cannot read the reference {name} as a CSV table. {_ADVICE}") from None
-    if separator == "," and any('"' not in line and line.count(",") > lines[0].count(",") for line in lines):
+        text = plain_csv(content, _HEADER)
+    except InputError as error:
+        raise InputError(f"The reference {name}: {error}") from None
+    if text is None:
+        raise InputError(f"The reference {name} lacks the columns or the rows to draw. {_ADVICE}")
+    headings, *rows = csv.reader(io.StringIO(text))
+    if any(len(row) > len(headings) for row in rows):
         raise InputError(f"The reference {name} has rows longer than its header. Use decimal points.")
+    frame = pd.read_csv(io.StringIO(text), dtype=str, index_col=False)
     return _from_frame(frame, name.rpartition(".")[0] or name)
 
 
@@ -136,8 +138,8 @@ def _numbers(column: pd.Series, name: str) -> Any:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy()
     try:
-        return column.str.replace(",", ".").astype(float).to_numpy()
-    except (ValueError, AttributeError):
+        return to_numbers(column.fillna("").astype(str).tolist(), range(2, len(column) + 2), mark="")
+    except InputError as error:
         raise InputError(
-            f"The column {column.name} of the reference {name} holds something other than numbers."
+            f"The column {column.name} of the reference {name} holds something other than numbers. {error}"
         ) from None
