@@ -1,4 +1,4 @@
-"""Runs an extraction over plain arrays: in blocks that fit the cache, on threads, grid by grid."""
+"""Runs an extraction over plain arrays: in blocks, on threads, grid by grid."""
 
 import os
 from collections.abc import Iterator
@@ -23,7 +23,8 @@ from nrw._physics.types import Floats, Integers
 
 Arrays = dict[str, Any]
 
-_BLOCK_POINTS = 52_000
+#: Smaller blocks fit the cache better, but their threads spend the gain waiting for the interpreter.
+_BLOCK_POINTS = 130_000
 _SMALL_BLOCK_POINTS = 16_000
 _MOST_THREADS = 4
 

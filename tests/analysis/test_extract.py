@@ -117,7 +117,7 @@ def test_samples_on_different_grids_each_give_what_they_give_alone(method):
 
 
 def test_many_samples_on_threads_and_lazily_match_one_by_one():
-    thickness = xr.DataArray(np.linspace(0.001, 0.02, 300), dims="sample")
+    thickness = xr.DataArray(np.linspace(0.001, 0.02, 700), dims="sample")
     sweep = nrw.simulate(
         X_BAND, eps_r=6 - 0.2j, fixture="WR90", thickness=thickness, d1=0.01, noise=1e-3, seed=0
     )
