@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nrw._analysis.labels import GEOMETRY
 from nrw._errors import InputError, QualityWarning
 from nrw._fixtures import Fixture, FreeSpace, as_fixture, line_of, short_name
 from nrw._material import has_gain, is_known, material_of
@@ -18,7 +19,6 @@ from nrw._version import __version__
 LEVEL_DB = -10.0
 MAX_THICKNESS = 1.0
 MAX_VALUES = 200_000_000
-_MEASUREMENT_COORDS = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 
 
 def reflection_loss(
@@ -154,7 +154,7 @@ def _without_geometry(material: xr.Dataset) -> xr.Dataset:
     """Drop the measured sample's geometry, which says nothing of the layer. A swept length stays."""
     if "thickness" in material.dims:
         material = material.rename(thickness="sample_thickness")
-    return material.drop_vars([n for n in _MEASUREMENT_COORDS if n not in material.dims], errors="ignore")
+    return material.drop_vars([n for n in GEOMETRY if n not in material.dims], errors="ignore")
 
 
 def _layers(thickness: Any, material: xr.Dataset) -> xr.DataArray:

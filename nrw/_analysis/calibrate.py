@@ -8,7 +8,7 @@ import xarray as xr
 
 from nrw._analysis.geometry import resolve_geometry
 from nrw._analysis.settings import resolve_fixture
-from nrw._analysis.sweeps import as_sweep, check_band
+from nrw._analysis.sweeps import as_sweep, check_band, frequencies_of
 from nrw._errors import InputError
 from nrw._fixtures import Fixture, Waveguide, line_of, loss_shape, short_name
 from nrw._physics.holder import fit_holder, fit_wall_loss
@@ -58,7 +58,7 @@ def calibrate(
         ].values.item()
     except InputError as error:
         raise InputError(str(error).replace("thickness", "length").replace("sample's", "holder's")) from None
-    frequency = sweep["frequency"].values.astype(float)
+    frequency = frequencies_of(sweep)
     t, reflection = sweep["s21"].values.ravel(), np.abs(sweep["s11"].values.ravel())
     if "s12" in sweep:
         back = sweep["s12"].values.ravel()

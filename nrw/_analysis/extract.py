@@ -9,8 +9,8 @@ import xarray as xr
 from nrw._analysis import blocks
 from nrw._analysis.diagnose import warn_about
 from nrw._analysis.flags import Flag
-from nrw._analysis.geometry import GEOMETRY, Length, air_fraction, geometry_coords, resolve_geometry
-from nrw._analysis.labels import S_PARAMETERS, attrs_of
+from nrw._analysis.geometry import Length, air_fraction, geometry_coords, resolve_geometry
+from nrw._analysis.labels import GEOMETRY, S_PARAMETERS, attrs_of
 from nrw._analysis.settings import Branch, Direction, Method, Settings, resolve_settings
 from nrw._analysis.sweeps import as_sweep, check_band, frequencies_of
 from nrw._analysis.uncertainty import SOURCES, Uncertainty

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from nrw._analysis.labels import attrs_of
+from nrw._analysis.labels import GEOMETRY, attrs_of
 from nrw._errors import InputError
 from nrw._fixtures import Coax, Fixture, Waveguide
 from nrw._physics.airgap import coax_fraction
@@ -15,7 +15,6 @@ from nrw._units import format_length, parse_length
 
 Length: TypeAlias = float | str | Mapping[str, float | str] | Sequence[float | str] | Floats | xr.DataArray
 
-GEOMETRY = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 _THINNEST = 1e-8
 _LONGEST_OFFSET = 20.0
 

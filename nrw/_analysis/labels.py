@@ -5,6 +5,7 @@ from typing import Any
 from nrw._analysis.flags import FLAG_ATTRS
 
 S_PARAMETERS = ("s11", "s21", "s12", "s22")
+GEOMETRY = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 
 _LABELS = {

@@ -7,7 +7,7 @@ from nrw._analysis.geometry import Length, resolve_geometry
 from nrw._analysis.labels import S_PARAMETERS, attrs_of
 from nrw._analysis.settings import Settings, resolve_fixture
 from nrw._analysis.solve import Block, solve
-from nrw._analysis.sweeps import as_sweep, check_band
+from nrw._analysis.sweeps import as_sweep, check_band, frequencies_of
 from nrw._errors import InputError
 from nrw._fixtures import Fixture, line_of
 from nrw._physics.inverse import to_face
@@ -68,7 +68,7 @@ def locate(
         raise InputError(
             "locate takes one thickness, d1 and d2 for each sample, not a sweep of them. Select one."
         )
-    frequency = sweep["frequency"].values.astype(float)
+    frequency = frequencies_of(sweep)
     check_band(holder, frequency[0], frequency[-1])
     found = []
     for row, name in enumerate(sweep["sample"].values):

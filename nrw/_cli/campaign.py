@@ -20,7 +20,7 @@ import xarray as xr
 
 import nrw
 from nrw._analysis.extract import extract_quietly
-from nrw._analysis.geometry import GEOMETRY
+from nrw._analysis.labels import GEOMETRY
 from nrw._cli import summary
 from nrw._cli.messages import binary_output, complain, progress, say
 from nrw._errors import InputError

@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from nrw._analysis.labels import S_PARAMETERS
 from nrw._errors import InputError
 from nrw._io.names import numbered
 from nrw._io.parsers import limits
 from nrw._io.parsers.record import Record, missing
 from nrw._physics.types import Floats
 
-_PARAMETERS = ("s11", "s21", "s12", "s22")
-VARIABLES = {name: {"units": "1", "long_name": name.upper()} for name in _PARAMETERS} | {
+VARIABLES = {name: {"units": "1", "long_name": name.upper()} for name in S_PARAMETERS} | {
     f"u_{name}_{part}": {"units": units, "long_name": f"standard uncertainty of the {part} of {name.upper()}"}
-    for name in _PARAMETERS
+    for name in S_PARAMETERS
     for part, units in (("magnitude", "1"), ("phase", "degree"))
 }
 COORDINATES = {
@@ -84,7 +84,7 @@ def variable_names(records: Sequence[Record]) -> list[str]:
 
 def stack(records: Sequence[Record], name: str, grid: Floats) -> NDArray[Any]:
     """One variable on (sample, frequency). `grid` must hold every record's frequencies."""
-    values = np.empty((len(records), len(grid)), dtype=complex if name in _PARAMETERS else float)
+    values = np.empty((len(records), len(grid)), dtype=complex if name in S_PARAMETERS else float)
     for row, record in zip(values, records, strict=True):
         if name in record.variables and len(record.frequency) == len(grid):
             row[:] = record.variables[name]

@@ -13,8 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from nrw._analysis.flags import Flag
-from nrw._analysis.geometry import GEOMETRY
-from nrw._analysis.labels import attrs_of
+from nrw._analysis.labels import GEOMETRY, attrs_of
 from nrw._errors import InputError
 from nrw._io.join import COORDINATES, VARIABLES
 from nrw._io.parsers.limits import VALUES_IN_MEMORY

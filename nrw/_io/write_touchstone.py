@@ -6,19 +6,19 @@ from typing import IO
 import numpy as np
 import xarray as xr
 
+from nrw._analysis.labels import GEOMETRY, S_PARAMETERS
 from nrw._errors import InputError
 from nrw._io.blocks import Block
 from nrw._version import __version__
-
-_ORDER = ("s11", "s21", "s12", "s22")
-_LENGTHS = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 
 
 def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
     """Write real and imaginary parts at full precision, and the geometry as comments."""
     sweep = _one_sweep(data).compute()
     absent = np.full(sweep.sizes["frequency"], np.nan, complex)
-    s = np.stack([sweep[name].values if name in sweep else absent for name in _ORDER], axis=1).astype(complex)
+    s = np.stack([sweep[name].values if name in sweep else absent for name in S_PARAMETERS], axis=1).astype(
+        complex
+    )
     measured = np.isfinite(s).any(axis=0)
     measured[:2] = True
     # Touchstone has no way to mark a missing value, except a column of zeros for a whole parameter.
@@ -30,7 +30,7 @@ def write(data: xr.Dataset, blocks: Iterable[Block], file: IO[bytes]) -> None:
     lines = [
         *_comments(sweep),
         "# Hz S RI R 50",
-        "! Hz " + " ".join(f"{part}{name.upper()}" for name in _ORDER for part in ("Re", "Im")),
+        "! Hz " + " ".join(f"{part}{name.upper()}" for name in S_PARAMETERS for part in ("Re", "Im")),
         *(" ".join(map(repr, row)) for row in table.tolist()),
     ]
     file.write("".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))
@@ -44,7 +44,7 @@ def _one_sweep(data: xr.Dataset) -> xr.Dataset:
             "A Touchstone file cannot hold εr and μr. Save the result as .nc or .csv, or save only its "
             "S-parameters, as in result[['s11', 's21', 's12', 's22']]."
         )
-    data = data[[name for name in _ORDER if name in data]]
+    data = data[[name for name in S_PARAMETERS if name in data]]
     others = [dim for dim in data.dims if dim != "frequency"]
     for dim in others:
         if data.sizes[dim] != 1:
@@ -61,7 +61,7 @@ def _comments(sweep: xr.Dataset) -> list[str]:
     labels = {name: coord.item() for name, coord in sweep.coords.items() if coord.ndim == 0}
     facts = [f"{name} = true" for name in ("synthetic", "renormalised") if labels.get(name)]
     facts += [f"fixture = {line}" for line in str(sweep.attrs.get("fixture", "")).splitlines()[:1]]
-    facts += [f"{name} = {labels[name]!r} m" for name in _LENGTHS if np.isfinite(labels.get(name, np.nan))]
+    facts += [f"{name} = {labels[name]!r} m" for name in GEOMETRY if np.isfinite(labels.get(name, np.nan))]
     facts += [f"comment = {line}" for line in str(sweep.attrs.get("comments", "")).splitlines()]
     origin = "Synthetic data, not a measurement. " if labels.get("synthetic") else ""
     return [f"! {origin}Written by nrw {__version__}.", *(f"! nrw {fact}".rstrip() for fact in facts)]

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from nrw._analysis.labels import QUANTITIES
 from nrw._errors import InputError
 from nrw._fixtures import as_fixture, short_name
 from nrw._plots.chart import INK, MAP_LABEL, MAP_LEVEL, Axis, Chart, Curve, Map, Shade, colour_of, ranges_of
@@ -12,7 +13,6 @@ from nrw._units import format_frequency, format_length
 LOSS = Axis("reflection_loss", MAP_LABEL, 1.0)
 _MAX_MAPS = 9
 _FEW_LAYERS = 5
-_PLANNED = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 
 
 def reflection_loss_chart(design: xr.Dataset) -> Chart:
@@ -59,7 +59,7 @@ def plan_chart(plan: xr.Dataset) -> Chart:
         Axis("u", "Median standard uncertainty", log=True),
     )
     curves = [Curve("overall", INK, x, {axes[0].name: overall})]
-    for place, (name, label) in enumerate(_PLANNED.items()):
+    for place, (name, label) in enumerate(QUANTITIES.items()):
         u = plan[f"u_{name}"]
         if (u > 0).any():
             typical = u.median("frequency") if "frequency" in u.dims else u

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nrw._analysis.labels import GEOMETRY
 from nrw._errors import InputError
 from nrw._io.parsers.limits import check_points
 from nrw._physics.types import Complexes, Floats
 from nrw._units import format_frequency, parse_length
-
-GEOMETRY = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 
 _SETTING = re.compile(r"^[ \t!#]*nrw[ \t]+(\w+)[ \t]*=(.*)$", re.MULTILINE | re.IGNORECASE)
 
