@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from nrw._fit.calibrate import calibrate
     from nrw._fit.dispersion.fit import fit
     from nrw._fit.locate import locate
-    from nrw._io.export import export
-    from nrw._io.read import read
-    from nrw._io.to_network import to_network
+    from nrw._io.exporting.network import to_network
+    from nrw._io.exporting.solvers import export
+    from nrw._io.reading.read import read
     from nrw._load import load
     from nrw._model.fixtures import CircularWaveguide, Coax, FreeSpace, Waveguide
     from nrw._model.layers import Layer
@@ -80,20 +80,20 @@ _MODULES = {
     "diagnose": "_quality.diagnose",
     "example": "_example",
     "explore": "_app",
-    "export": "_io.export",
+    "export": "_io.exporting.solvers",
     "extract": "_extract.extract",
     "fit": "_fit.dispersion.fit",
     "load": "_load",
     "locate": "_fit.locate",
     "plan_thickness": "_design.plan",
     "plot": "_plots",
-    "read": "_io.read",
+    "read": "_io.reading.read",
     "reflection_loss": "_design.absorber",
     "report": "_plots",
     "save": "_save",
     "shielding": "_design.shielding",
     "simulate": "_model.simulate",
-    "to_network": "_io.to_network",
+    "to_network": "_io.exporting.network",
 }
 
 

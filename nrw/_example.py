@@ -3,7 +3,7 @@
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io.read import read
+from nrw._io.reading.read import read
 from nrw._shipped_files import shipped
 
 NAMES = ("mf190", "empty-holder", "laminate", "long-ptfe", "gapped-ceramic", "grades")

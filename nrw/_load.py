@@ -8,8 +8,8 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io import store, tables
-from nrw._io.atomic import PathLike
-from nrw._io.formats.material_columns import TableOptions
+from nrw._io.files.atomic import PathLike
+from nrw._io.formats.tables.material_columns import TableOptions
 from nrw._messages import Option
 from nrw._model.fixtures import Fixture
 

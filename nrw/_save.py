@@ -8,8 +8,8 @@ import xarray as xr
 
 from nrw._errors import QualityWarning
 from nrw._io import store
-from nrw._io.atomic import PathLike, as_path
-from nrw._io.chunks import Block, blocks, is_lazy
+from nrw._io.files.atomic import PathLike, as_path
+from nrw._io.files.chunks import Block, blocks, is_lazy
 
 if TYPE_CHECKING:
     from nrw._quality.diagnose import Finding

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import nrw
-from nrw._extract import closed_form
-from nrw._extract.block import Method
-from nrw._extract.methods import METHODS
+from nrw._bench import closed_form
+from nrw._bench.block import Method
+from nrw._methods import METHODS
 from nrw._model.flags import CODES
 from nrw._physics.inverse import nearest_phase
 from nrw._quality.checks import CHECKS

@@ -13,8 +13,8 @@ from nrw._app.scene import Scene
 from nrw._app.settings import CONTROLS, Settings
 from nrw._app.sources import READERS
 from nrw._app.state import State
-from nrw._extract.methods import METHODS
 from nrw._messages import Message, Remedy, Tool, message_of
+from nrw._methods import METHODS
 from nrw._model.fixtures import as_fixture, short_name
 from nrw._model.notes import notes
 from nrw._model.units import format_length, parse_length

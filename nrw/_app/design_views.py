@@ -15,7 +15,7 @@ from nrw._design.absorber import reflection_loss_quietly
 from nrw._design.plan import plan_thickness
 from nrw._design.shielding import shielding_quietly
 from nrw._errors import InputError
-from nrw._extract.methods import DEFAULT
+from nrw._methods import DEFAULT
 from nrw._model.layers import Layer
 from nrw._model.uncertainty import Uncertainty
 from nrw._model.units import format_length

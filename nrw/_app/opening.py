@@ -14,10 +14,10 @@ from nrw._app.sources import Question, Source, check_count, from_example, read_o
 from nrw._app.stack import Stack, parsed_stack, stack_of
 from nrw._app.state import OWN, SHARED, State
 from nrw._errors import InputError
-from nrw._extract.methods import METHODS
 from nrw._extract.settings import resolve_settings
-from nrw._io.names import numbered
+from nrw._io.files.names import numbered
 from nrw._messages import Option
+from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture, as_fixture, short_name
 from nrw._model.geometry import resolve_geometry
 from nrw._model.notes import notes

@@ -12,9 +12,9 @@ from nrw._app.sources import Source
 from nrw._app.stack import Stack
 from nrw._errors import InputError
 from nrw._extract.extract import extract_quietly
-from nrw._extract.methods import METHODS
-from nrw._io.read import join
+from nrw._io.reading.read import join
 from nrw._messages import Message, message_of
+from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture, as_fixture, suggest_fixture
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.stored import stored_settings

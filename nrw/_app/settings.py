@@ -18,8 +18,8 @@ from nrw._app.stack import Stack, parsed_stack, stack_of
 from nrw._app.state import CORRECTIONS, STANDARDS, State
 from nrw._app.views import VIEWS
 from nrw._errors import InputError
-from nrw._extract.methods import METHODS
 from nrw._extract.settings import DIRECTIONS, POLARITIES
+from nrw._methods import METHODS
 from nrw._model.fixtures import Coax, short_name, standard_guides
 from nrw._model.uncertainty import AUTOMATIC
 from nrw._model.units import parse_length

@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 
 from nrw._errors import InputError, QualityWarning
+from nrw._io.files.names import stem
 from nrw._io.formats.options import Options
 from nrw._io.join import VARIABLES, assemble
-from nrw._io.names import stem
-from nrw._io.read import Entry, list_entries, load_record, read
+from nrw._io.reading.read import Entry, list_entries, load_record, read
 from nrw._load import load, load_bytes
 from nrw._messages import Message, Option, Tool, message_of
 from nrw._model.simulate import simulate

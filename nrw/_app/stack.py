@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io.names import numbered
+from nrw._io.files.names import numbered
 from nrw._model.layers import PROPERTIES, Layer, format_layers, parse_layers
 
 if TYPE_CHECKING:

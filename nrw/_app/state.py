@@ -11,11 +11,11 @@ import xarray as xr
 
 from nrw._app.sample import Sample, result_of
 from nrw._app.sources import Question
+from nrw._bench.block import Method
 from nrw._errors import InputError
-from nrw._extract.block import Method
-from nrw._extract.methods import DEFAULT, METHODS
-from nrw._io.names import numbered
+from nrw._io.files.names import numbered
 from nrw._messages import Message
+from nrw._methods import DEFAULT, METHODS
 from nrw._plots.reference import constants
 
 #: The keywords of `extract` that all samples share, as they start.

@@ -19,14 +19,14 @@ from nrw._cli.messages import complain, say
 from nrw._cli.wording import worded
 from nrw._correct.correct import Corrector
 from nrw._errors import InputError
-from nrw._io.atomic import as_path, writable
+from nrw._io.files.atomic import as_path, writable
+from nrw._io.files.inputs import refuse_to_overwrite
 from nrw._io.formats.options import Options
 from nrw._io.formats.record import Record
-from nrw._io.inputs import refuse_to_overwrite
 from nrw._io.join import assemble
-from nrw._io.read import gather, parsed, parser, read_entry
-from nrw._io.records import located, override
-from nrw._io.sources import Entry, is_saved_campaign, list_entries
+from nrw._io.reading.read import gather, parsed, parser, read_entry
+from nrw._io.reading.records import located, override
+from nrw._io.reading.sources import Entry, is_saved_campaign, list_entries
 from nrw._messages import Message, message_of
 from nrw._model.corrections import LISTED
 from nrw._model.fixtures import as_fixture

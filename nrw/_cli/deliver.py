@@ -10,8 +10,8 @@ import xarray as xr
 from nrw._cli import summary
 from nrw._cli.messages import binary_output, say
 from nrw._io import store
-from nrw._io.chunks import Block, blocks
-from nrw._io.progress import counting
+from nrw._io.files.chunks import Block, blocks
+from nrw._io.files.progress import counting
 from nrw._quality.diagnose import Finding
 from nrw._save import diagnosed
 

@@ -21,9 +21,9 @@ from nrw._design.absorber import first_few, reflection_loss_quietly
 from nrw._errors import InputError
 from nrw._extract.extract import extract_quietly
 from nrw._io import store
-from nrw._io.atomic import as_path, writable
-from nrw._io.inputs import refuse_to_overwrite
-from nrw._io.known_layers import read_layers
+from nrw._io.files.atomic import as_path, writable
+from nrw._io.files.inputs import refuse_to_overwrite
+from nrw._io.manifest.known_layers import read_layers
 from nrw._messages import Tool, message_of
 from nrw._model.design_labels import thickness_dims
 from nrw._model.flags import Flag

@@ -174,7 +174,7 @@ def extract(
     from nrw._cli.campaign import Campaign
     from nrw._cli.deliver import deliver
     from nrw._extract.extract import extract_quietly
-    from nrw._io.atomic import on_termination
+    from nrw._io.files.atomic import on_termination
 
     def trial(sweep: Any, **settings: Any) -> None:
         extract_quietly(sweep, **settings | {"uncertainty": None})

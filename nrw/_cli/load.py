@@ -68,8 +68,8 @@ def load(
 
 def is_table(file: str) -> bool:
     """Whether this names one file, whose headings are those of εr or μr."""
-    from nrw._io.content import TABLE_SUFFIXES, file_bytes
-    from nrw._io.formats.material_table import material_titles
+    from nrw._io.files.content import TABLE_SUFFIXES, file_bytes
+    from nrw._io.formats.tables.material_table import material_titles
 
     if not TABLE_SUFFIXES.search(file) or not Path(file).is_file():
         return False
@@ -85,7 +85,7 @@ def loaded(files: Sequence[str], output: str | None, options: dict[str, Any]) ->
 
     import nrw
     from nrw._cli.campaign import check_output
-    from nrw._io.names import numbered
+    from nrw._io.files.names import numbered
     from nrw._model.flags import Flag
 
     if output not in (None, "-"):

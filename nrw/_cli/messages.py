@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from nrw._cli.wording import worded
-from nrw._io.progress import note
+from nrw._io.files.progress import note
 
 #: Control characters but the line break, and the marks that turn the direction of text.
 _CONTROLS = (*range(10), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F), *range(0x2066, 0x206A))

@@ -23,7 +23,7 @@ Layers = Annotated[tuple[str, ...], Parameter(metavar="THICKNESS:EPS[:MU]")]
 def _methods() -> str:
     """Each method's name and summary, read from its source: importing NumPy would make help slow."""
     found = []
-    for path in (Path(__file__).parents[1] / "_extract" / "methods").glob("[!_]*.py"):
+    for path in (Path(__file__).parents[1] / "_methods").glob("[!_]*.py"):
         for node in ast.parse(path.read_bytes()).body:
             if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "METHOD":
                 given = {
@@ -117,7 +117,7 @@ class Method:
         """The options that were given, as keywords."""
         given: dict[str, Any] = {name: text for name, text in vars(self).items() if text is not None}
         if self.method is not None:
-            from nrw._extract.methods import METHODS
+            from nrw._methods import METHODS
 
             if self.method.lower() not in METHODS:
                 raise InputError(f"--method is {self.method!r}. Choose from {', '.join(METHODS)}.")
@@ -130,7 +130,7 @@ class Method:
 
 
 def _layers(texts: tuple[str, ...], flag: str) -> Any:
-    from nrw._io.known_layers import read_layers
+    from nrw._io.manifest.known_layers import read_layers
 
     try:
         return read_layers(";".join(texts))
@@ -147,8 +147,8 @@ def frequencies(text: str, flag: str) -> Any:
     """The frequencies of "8.2GHz:12.4GHz:401", or of a list with commas."""
     if ":" not in text:
         return [parse_frequency(part, flag) for part in text.split(",")]
-    from nrw._io.formats.limits import POINTS
-    from nrw._io.resample import Grid
+    from nrw._io.files.limits import POINTS
+    from nrw._io.reading.resample import Grid
 
     *ends, count = text.split(":")
     if len(ends) == 2 and count.strip().isdecimal() and len(count) < 10 and 2 <= int(count) <= POINTS:

@@ -58,7 +58,7 @@ def simulate(
     import numpy as np
 
     import nrw
-    from nrw._io.inputs import refuse_to_overwrite
+    from nrw._io.files.inputs import refuse_to_overwrite
     from nrw._io.store import to_bytes
 
     refuse_to_overwrite(output, *(settings[side].files for side in ("before", "after") if side in settings))
@@ -85,7 +85,7 @@ def _complex(text: str, name: str) -> complex:
 
 
 def _band(fixture: str, start: str | None, stop: str | None, points: int) -> tuple[float, float]:
-    from nrw._io.formats.limits import POINTS
+    from nrw._io.files.limits import POINTS
     from nrw._model.fixtures import CircularWaveguide, as_fixture
 
     holder = as_fixture(fixture)

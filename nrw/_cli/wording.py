@@ -55,7 +55,7 @@ def word(remedy: Remedy) -> str:
 
 
 def _typed(name: str, value: Any) -> str:
-    from nrw._io.resample import Grid
+    from nrw._io.reading.resample import Grid
     from nrw._model.layers import format_layers
     from nrw._model.stored_layers import SIDES
 

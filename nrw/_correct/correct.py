@@ -19,8 +19,8 @@ from nrw._correct.step import Step, Traces, described, option, places
 from nrw._correct.trl import trl_step
 from nrw._errors import InputError, QualityWarning
 from nrw._io.formats.network import is_network
-from nrw._io.manifest_corrections import standard_files
-from nrw._io.read import read
+from nrw._io.manifest.corrections import standard_files
+from nrw._io.reading.read import read
 from nrw._messages import Message, Tool, message_of
 from nrw._model.corrections import LISTED, texts_of
 from nrw._model.labels import S_PARAMETERS, attrs_of

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from nrw._bench.sweep_model import running_median
 from nrw._correct.calibration import outgoing, without_boxes
 from nrw._correct.horns import horns_of
 from nrw._correct.step import EvenGrid, Standard, Step, Traces, common_grid, option, standard
 from nrw._errors import InputError
-from nrw._fit.measurement import running_median
 from nrw._messages import Message
 from nrw._model.corrections import ranges_of
 from nrw._model.labels import S_PARAMETERS

@@ -16,7 +16,7 @@ def as_listed(sweep: Data) -> Data | xr.Dataset:
     if not isinstance(sweep, xr.Dataset) or LISTED not in sweep.variables:
         return sweep
     from nrw._correct.correct import Corrector
-    from nrw._io.manifest_corrections import FROM_MANIFESTS
+    from nrw._io.manifest.corrections import FROM_MANIFESTS
 
     if set(texts_of(sweep, LISTED)) - {"", *FROM_MANIFESTS}:
         raise InputError(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from nrw._correct.gate import CUT
 from nrw._correct.step import Step
-from nrw._io.inputs import remember_correction
+from nrw._io.files.inputs import remember_correction
 from nrw._model.corrections import DONE, steps_in, texts_of
 from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
 from nrw._model.stored import stored_settings, with_settings

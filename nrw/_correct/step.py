@@ -9,7 +9,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.formats.network import is_network
-from nrw._io.read import read
+from nrw._io.reading.read import read
 from nrw._messages import Message, Option, message_of
 from nrw._model.bands import SAME_FREQUENCY
 from nrw._model.corrections import Record

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nrw._bench.least_squares import Parameter, Values, least_squares
 from nrw._correct.calibration import calibrated, network
 from nrw._correct.step import Standard, Step, Traces, common_grid, matrix_of, option, standard
 from nrw._errors import InputError
-from nrw._fit.least_squares import Parameter, Values, least_squares
 from nrw._messages import Message
 from nrw._model.corrections import ranges_of
 from nrw._model.labels import S_PARAMETERS

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from nrw._branch.unwrap import FLOOR
 from nrw._errors import InputError
 from nrw._extract.extract import extract_quietly
-from nrw._extract.methods import DEFAULT
 from nrw._messages import Option
+from nrw._methods import DEFAULT
 from nrw._model.fixtures import Fixture, as_fixture, line_of
 from nrw._model.flags import Flag
 from nrw._model.geometry import Length

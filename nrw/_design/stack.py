@@ -11,7 +11,7 @@ import xarray as xr
 
 from nrw._design import materials
 from nrw._errors import InputError
-from nrw._io import inputs
+from nrw._io.files import inputs
 from nrw._messages import Option
 from nrw._model.design_labels import about
 from nrw._model.fixtures import Fixture, FreeSpace, as_fixture, line_of, short_name

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nrw._extract.block import Block
-from nrw._extract.conventions import referred_to_line, with_other_polarity
-from nrw._extract.propagate import with_error_bars
+from nrw._bench.block import Block
+from nrw._bench.conventions import referred_to_line, with_other_polarity
+from nrw._bench.propagate import with_error_bars
 from nrw._extract.settings import Settings
 from nrw._model.fixtures import line_of
 from nrw._model.flags import Flag

@@ -9,9 +9,9 @@ import xarray as xr
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
 from nrw._extract import batch
-from nrw._extract.methods import METHODS
 from nrw._extract.settings import Branch, Direction, Polarity, Settings, resolve_settings
 from nrw._messages import Option
+from nrw._methods import METHODS
 from nrw._model.corrections import spoiled_points
 from nrw._model.fixtures import FreeSpace
 from nrw._model.flags import Flag

@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 import xarray as xr
 
+from nrw._bench.block import Method
 from nrw._errors import InputError
-from nrw._extract.block import Method
-from nrw._extract.methods import DEFAULT, METHODS
 from nrw._messages import Option, Tool
+from nrw._methods import DEFAULT, METHODS
 from nrw._model.fixtures import Fixture
 from nrw._model.stored import TERMINATIONS, Stored, fixtures_of, one_of, stored_settings
 from nrw._model.uncertainty import Uncertainty, from_json, to_json, with_rest_automatic

@@ -11,7 +11,7 @@ from nrw._errors import InputError
 from nrw._extract.settings import Polarity, resolve_settings
 from nrw._fit.holder import fit_holder, fit_wall_loss
 from nrw._fit.one_sweep import block_at
-from nrw._io.inputs import remember_calibration
+from nrw._io.files.inputs import remember_calibration
 from nrw._messages import Option, Tool
 from nrw._model.fixtures import Fixture, Guide, line_of, loss_shape, short_name
 from nrw._model.labels import GEOMETRY

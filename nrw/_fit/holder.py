@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrw._fit.least_squares import Parameter, Values, least_squares
-from nrw._fit.measurement import running_median
+from nrw._bench.least_squares import Parameter, Values, least_squares
+from nrw._bench.sweep_model import running_median
 from nrw._physics.layers import scattering
 from nrw._physics.line import Line
 from nrw._physics.types import Complexes, Floats

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nrw._bench.block import Block
+from nrw._bench.closed_form import follow_phase, position_free, shift_of
+from nrw._bench.gauss_newton import gauss_newton
+from nrw._bench.least_squares import Parameter, least_squares
+from nrw._bench.level import errors_of_layers, tolerances
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
-from nrw._extract.bench import errors_of_layers, tolerances
-from nrw._extract.block import Block
-from nrw._extract.closed_form import follow_phase, position_free, shift_of
-from nrw._extract.methods.nonmagnetic import position_free_misses
 from nrw._extract.settings import Polarity, Settings, resolve_settings
-from nrw._fit.gauss_newton import gauss_newton
-from nrw._fit.least_squares import Parameter, least_squares
 from nrw._fit.one_sweep import block_at, measured_in
 from nrw._messages import Option, Tool
+from nrw._methods.nonmagnetic import position_free_misses
 from nrw._model.corrections import MOST_SPOILED, spoiled_points
 from nrw._model.fixtures import line_of
 from nrw._model.geometry import Length, resolve_geometry

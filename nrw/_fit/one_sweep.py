@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from nrw._bench.block import Block
 from nrw._extract.batch import block_of
-from nrw._extract.block import Block
 from nrw._extract.settings import Settings
 from nrw._model.fixtures import line_of
 from nrw._model.labels import GEOMETRY, S_PARAMETERS

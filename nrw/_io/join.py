@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from xarray.indexes import PandasIndex
 
 from nrw._errors import InputError
-from nrw._io.formats import limits
+from nrw._io.files import limits
+from nrw._io.files.names import numbered
 from nrw._io.formats.record import LAYERS, TERMINATION, Record, missing
-from nrw._io.names import numbered
 from nrw._messages import Option
 from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
 from nrw._model.optional import with_coordinates_only

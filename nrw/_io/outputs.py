@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from nrw._io.formats.workbook import SWEEP, is_workbook, saved_sheets
+from nrw._io.files.workbook import SWEEP, is_workbook, saved_sheets
 
 _HDF5 = b"\x89HDF\r\n"
 _SWEEP_TABLES = (b"sample,frequency_hz,s11_real,s11_imag,", b"sample,frequency_hz,s21_real,s21_imag")

@@ -9,12 +9,15 @@ from typing import IO
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io import design_table, inputs, load_csv, netcdf, tables, write_csv, write_touchstone, xlsx
-from nrw._io.atomic import PathLike, as_path, replacing
-from nrw._io.chunks import Block, blocks, check_chunks
-from nrw._io.content import file_bytes
-from nrw._io.formats.workbook import saved_sheets
-from nrw._io.migrate import refreshed
+from nrw._io import tables
+from nrw._io.exporting import touchstone as write_touchstone
+from nrw._io.files import inputs
+from nrw._io.files.atomic import PathLike, as_path, replacing
+from nrw._io.files.chunks import Block, blocks, check_chunks
+from nrw._io.files.content import file_bytes
+from nrw._io.files.workbook import saved_sheets
+from nrw._io.saved import design_table, load_csv, netcdf, write_csv, xlsx
+from nrw._io.saved.migrate import refreshed
 from nrw._messages import Option
 from nrw._model.optional import as_result, with_coordinates_only
 from nrw._model.stored_layers import check_layers_kept

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from nrw._errors import InputError, QualityWarning
-from nrw._io.formats.material_columns import TableOptions
-from nrw._io.formats.material_table import parse_material
+from nrw._io.files.names import numbered, printable, stem
 from nrw._io.formats.record import Record
+from nrw._io.formats.tables.material_columns import TableOptions
+from nrw._io.formats.tables.material_table import parse_material
 from nrw._io.join import check_memory, common_grid, label
-from nrw._io.names import numbered, printable, stem
-from nrw._io.records import override
+from nrw._io.reading.records import override
 from nrw._messages import Message, message_of
 from nrw._model.flags import Flag
 from nrw._model.material import TABLE

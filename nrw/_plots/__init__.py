@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import xarray as xr
 
-from nrw._io.atomic import PathLike, as_path, replacing
+from nrw._io.files.atomic import PathLike, as_path, replacing
 from nrw._plots.kinds import chart_of
 
 if TYPE_CHECKING:

@@ -270,7 +270,7 @@ def _as_guest(curve: Curve, row: Row, place: int) -> Curve:
 
 def _modelled(row: Row) -> dict[str, Complexes] | None:
     """What the row's εr and μr would give in its set-up, in the conventions of the measured data."""
-    from nrw._extract.conventions import line_impedance, referred_to, with_other_polarity
+    from nrw._bench.conventions import line_impedance, referred_to, with_other_polarity
     from nrw._model.simulate import simulate
 
     if not all(name in row for name in ("eps_r", "mu_r", "thickness")) or "fixture" not in row.settings:

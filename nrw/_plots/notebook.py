@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 from holoviews.core.io import FileArchive
 
-from nrw._io.progress import ipython_shell
+from nrw._io.files.progress import ipython_shell
 from nrw._plots.light_outputs import scripts_left_unsaved
 
 _runs: set[str] = set()

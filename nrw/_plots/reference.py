@@ -13,11 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._io.atomic import as_path
-from nrw._io.formats.cells import to_numbers
-from nrw._io.formats.material_table import material_titles
-from nrw._io.formats.workbook import is_workbook
-from nrw._io.plain_csv import plain_csv
+from nrw._io.files.atomic import as_path
+from nrw._io.files.cells import to_numbers
+from nrw._io.files.plain_csv import plain_csv
+from nrw._io.files.workbook import is_workbook
+from nrw._io.formats.tables.material_table import material_titles
 from nrw._load import load_bytes
 from nrw._model.units import HERTZ
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import xarray as xr
 
-from nrw._extract.block import Block, Material, Method, Solution
-from nrw._extract.methods import METHODS
+from nrw._bench.block import Block, Material, Method, Solution
 from nrw._messages import Message, Option, Part, Tool
+from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture
 from nrw._model.flags import CODES, Flag
 from nrw._model.uncertainty import SOURCES

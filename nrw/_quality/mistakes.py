@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nrw._bench.block import Block, Solution
+from nrw._bench.closed_form import follow_phase, plain_material, position_free
+from nrw._bench.conventions import referred_to, with_other_polarity
 from nrw._branch.search import Points, half_turn_fits_better
-from nrw._extract.block import Block, Solution
-from nrw._extract.closed_form import follow_phase, plain_material, position_free
-from nrw._extract.conventions import referred_to, with_other_polarity
 from nrw._model.fixtures import Waveguide
 from nrw._model.flags import Flag
 from nrw._physics.inverse import relative_impedance

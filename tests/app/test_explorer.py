@@ -17,8 +17,8 @@ from nrw._app.settings import CONTROLS
 from nrw._app.state_cache import StateCache
 from nrw._app.views import VIEWS
 from nrw._extract.extract import extract_quietly
-from nrw._extract.methods import METHODS
 from nrw._io.store import to_bytes
+from nrw._methods import METHODS
 from tests.app.user import X_BAND, assert_code_reproduces, export, press, shown, slab, upload, words
 
 NO_UNIT = b"frequency,S11 re,S11 im,S21 re,S21 im\n" + b"".join(

@@ -8,7 +8,7 @@ import xarray as xr
 
 import nrw
 from nrw._cli import campaign
-from nrw._io import chunks
+from nrw._io.files import chunks
 from nrw._io.store import to_bytes
 from tests.io.datasets import FREQUENCY, sweep
 

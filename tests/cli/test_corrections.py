@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nrw
-from nrw._io.manifest_corrections import FROM_MANIFESTS
+from nrw._io.manifest.corrections import FROM_MANIFESTS
 from tests.correct.benches import arbitrary_boxes, horns
 from tests.oracle import WR90
 

@@ -13,9 +13,9 @@ import xarray as xr
 import nrw
 from nrw._cli.wording import word
 from nrw._extract.extract import extract_quietly
-from nrw._extract.methods import METHODS
 from nrw._io.store import to_bytes
 from nrw._messages import Option
+from nrw._methods import METHODS
 from tests.io.datasets import sweep
 
 HOLDER = "--fixture WR90 --thickness 2mm"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import nrw
 from nrw._extract.extract import extract_quietly
-from nrw._extract.methods import METHODS
+from nrw._methods import METHODS
 from tests.oracle import C_BAND, TEST_MATERIAL, WR90, WR159, X_BAND, C, flagged, oracle_sweep
 
 EPS, MU = TEST_MATERIAL.values()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from nrw._fit.least_squares import Parameter, least_squares
+from nrw._bench.least_squares import Parameter, least_squares
 
 X = np.linspace(0, 3, 40)
 Y = 2 * np.exp(-1.5 * X) + 0.01 * np.random.default_rng(0).standard_normal(X.size)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import nrw
-from nrw._io.read import join
+from nrw._io.reading.read import join
 
 FREQUENCY = np.linspace(8.2e9, 12.4e9, 21)
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import nrw
-from nrw._io.atomic import replacing
+from nrw._io.files.atomic import replacing
 from tests.io.datasets import made, sweep
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses links, modes and limits of POSIX")
@@ -67,7 +67,7 @@ def test_an_input_is_never_overwritten(name, tmp_path):
 def test_a_signal_acts_as_the_program_chose_and_leaves_nothing_behind(name, host, status, tmp_path):
     code = f"""
 import signal, sys
-from nrw._io.atomic import replacing
+from nrw._io.files.atomic import replacing
 signal.signal(signal.{name}, {host})
 with replacing("a.txt"), replacing("b.txt"):
     signal.raise_signal(signal.{name})

@@ -7,7 +7,7 @@ import xarray as xr
 
 import nrw
 from benchmarks.campaign import CLUSTER
-from nrw._io import chunks
+from nrw._io.files import chunks
 from nrw._io.store import to_bytes
 from tests.io.datasets import made, sweep
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._io import inputs
+from nrw._io.files import inputs
 from tests.io.datasets import sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses the links of POSIX")

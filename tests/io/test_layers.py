@@ -69,7 +69,7 @@ def test_layered_and_shorted_samples_share_a_file(tmp_path, suffix):
 
 
 def test_a_layers_table_is_written_block_by_block(tmp_path, monkeypatch):
-    monkeypatch.setattr("nrw._io.chunks.BLOCK_BYTES", 1000)
+    monkeypatch.setattr("nrw._io.files.chunks.BLOCK_BYTES", 1000)
     sweep = nrw.read([shorted(), coated()])
     nrw.save(sweep.assign(s11=sweep.s11.chunk(sample=1)), tmp_path / "a.nc")
     xr.testing.assert_identical(nrw.load(tmp_path / "a.nc"), sweep)

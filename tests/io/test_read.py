@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._io import progress
-from nrw._io.read import join, list_entries, read_entry
+from nrw._io.files import progress
+from nrw._io.reading.read import join, list_entries, read_entry
 from tests.io.datasets import made, sweep
 from tests.io.files import FREQUENCY, S, assert_holds, lines, opened, rows, touchstone
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._io.read import Entry, read_entry
+from nrw._io.reading.read import Entry, read_entry
 from tests.io.files import S, assert_holds, touchstone, workbook
 
 TABLE = [

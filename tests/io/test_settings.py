@@ -35,7 +35,7 @@ def test_each_sample_keeps_its_fixture_and_settings(mixed, suffix):
 
 
 def test_a_table_in_blocks_has_the_same_columns_in_each(mixed, monkeypatch):
-    monkeypatch.setattr("nrw._io.chunks.BLOCK_BYTES", 1000)
+    monkeypatch.setattr("nrw._io.files.chunks.BLOCK_BYTES", 1000)
     with_bars = nrw.extract(sweep("x"), uncertainty=nrw.Uncertainty(d1=1e-5))
     data = joined(mixed.isel(sample=[1]), with_bars)
     assert to_bytes(data.chunk(sample=1), ".csv") == to_bytes(data, ".csv")

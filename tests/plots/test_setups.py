@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nrw
-from nrw._extract.conventions import referred_to
+from nrw._bench.conventions import referred_to
 from nrw._plots.kinds import chart_of
 from tests.io.test_layers import BAND, coated, shorted
 from tests.oracle import oracle_sweep

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from nrw._bench.least_squares import on_one_thread
 from nrw._errors import InputError, QualityWarning
 from nrw._extract.settings import Branch, Polarity
 from nrw._fit.dispersion.inputs import MEASURED, TABULATED, as_measured, from_sweep, from_table
@@ -20,7 +21,6 @@ from nrw._fit.dispersion.sample import Sample
 from nrw._fit.dispersion.search import Wish
 from nrw._fit.dispersion.shorted import shared_band
 from nrw._fit.dispersion.table import Table
-from nrw._fit.least_squares import on_one_thread
 from nrw._messages import Message, Option, Tool
 from nrw._model.flags import CODES, Flag
 from nrw._model.geometry import Length

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrw._fit.bench import HOPELESS, NEGLIGIBLE
+from nrw._bench.errors import HOPELESS, NEGLIGIBLE
+from nrw._bench.least_squares import as_real
+from nrw._bench.smooth.errors import variances
 from nrw._fit.dispersion.model import Model, gradient, size
 from nrw._fit.dispersion.problem import Problem
 from nrw._fit.dispersion.sample import Sample
 from nrw._fit.dispersion.search import Wish
 from nrw._fit.dispersion.shorted import ShortedLines
-from nrw._fit.least_squares import as_real
-from nrw._fit.smooth.errors import variances
 from nrw._physics.types import Complexes, Floats, Mask
 
 #: A model is wrong if its χ² exceeds that of smooth curves by this: it misses by about the ripple again.

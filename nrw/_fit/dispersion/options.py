@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from nrw._errors import InputError
-from nrw._extract.methods import METHODS
 from nrw._fit.dispersion.model import SIDES
 from nrw._fit.dispersion.search import OFFERED, Wish
+from nrw._methods import METHODS
 from nrw._model.stored import Stored
 from nrw._physics.dispersion import KINDS
 

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.ndimage import minimum_filter1d
 
-from nrw._fit.bench import EXACT, ORDINARY, Bench, Level, Tolerances
+from nrw._bench.errors import EXACT, ORDINARY, Bench, Level, Tolerances
+from nrw._bench.least_squares import Values, least_squares
+from nrw._bench.smooth.problem import State
+from nrw._bench.sweep_model import NO_OFFSETS
 from nrw._fit.dispersion.model import Model, evaluate, gradient, in_order, kinds, size
 from nrw._fit.dispersion.quadratic import BINS, FINE_BINS, Quadratic, TermBins
 from nrw._fit.dispersion.search import Search, Wish
-from nrw._fit.least_squares import Values, least_squares
-from nrw._fit.measurement import NO_OFFSETS
-from nrw._fit.smooth.problem import State
 from nrw._physics.types import Complexes, Floats
 
 #: The error of the starting values, in S and relative to εr and μr, and the least scatter of their first fit.

@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
+from nrw._bench.least_squares import Parameter, Values, least_squares
+from nrw._bench.sweep_model import Bins
 from nrw._fit.dispersion.model import Model, Term, evaluate, size
-from nrw._fit.least_squares import Parameter, Values, least_squares
-from nrw._fit.measurement import Bins
 from nrw._physics.dispersion import KINDS
 from nrw._physics.nonnegative import nonnegative_fit
 from nrw._physics.types import Complexes, Floats

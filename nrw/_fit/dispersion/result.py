@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nrw._bench.smooth.errors import parts
 from nrw._fit.dispersion.material import MOSTLY, Fitted
 from nrw._fit.dispersion.model import SIDES, gradient
 from nrw._fit.dispersion.sample import LEFT_OUT, Sample
 from nrw._fit.dispersion.table import SENSITIVITY, Table
-from nrw._fit.smooth.errors import parts
 from nrw._model.corrections import SPOILED
 from nrw._model.fixtures import line_of
 from nrw._model.flags import Flag

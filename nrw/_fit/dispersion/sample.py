@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import label
 
-from nrw._extract.block import Block, Material, Solution
-from nrw._extract.methods.broadband import smooth_curves
+from nrw._bench.block import Block, Material, Solution
+from nrw._bench.errors import ORDINARY, Bench, tolerances_of
+from nrw._bench.smooth.search import Smooth
+from nrw._bench.sweep_model import NO_OFFSETS, Measurement
 from nrw._extract.settings import Settings
-from nrw._fit.bench import ORDINARY, Bench, tolerances_of
 from nrw._fit.dispersion.problem import Setup
-from nrw._fit.measurement import NO_OFFSETS, Measurement
 from nrw._fit.one_sweep import block_at
-from nrw._fit.smooth.search import Smooth
+from nrw._methods.broadband import smooth_curves
 from nrw._model.corrections import MOST_SPOILED, SPOILED
 from nrw._model.flags import Flag
 from nrw._model.layers import format_layers

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nrw._fit.gauss_newton import gauss_newton
-from nrw._fit.measurement import Measurement
+from nrw._bench.gauss_newton import gauss_newton
+from nrw._bench.sweep_model import Measurement
 from nrw._physics.forward import sample_wavenumber
 from nrw._physics.types import Complexes, Floats, Mask
 

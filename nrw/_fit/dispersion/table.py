@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from nrw._fit.bench import ORDINARY, Bench
+from nrw._bench.errors import ORDINARY, Bench
+from nrw._bench.least_squares import Values
+from nrw._bench.sweep_model import GAINS, NO_OFFSETS, Measurement, running_median
 from nrw._fit.dispersion.problem import Setup
 from nrw._fit.dispersion.sample import Sample
-from nrw._fit.least_squares import Values
-from nrw._fit.measurement import GAINS, NO_OFFSETS, Measurement, running_median
 from nrw._model.flags import Flag
 from nrw._physics.line import Line
 from nrw._physics.types import Complexes, Mask

@@ -4,17 +4,17 @@ import re
 
 import numpy as np
 
+from nrw._io.files.limits import check_size
+from nrw._io.files.text import decode, narrow
+from nrw._io.files.workbook import is_workbook, read_sheets, refuse_old_workbook, sheet_text
 from nrw._io.formats.citi import parse_citi
 from nrw._io.formats.comments import header_geometry
-from nrw._io.formats.headings import names_parameter
-from nrw._io.formats.limits import check_size
 from nrw._io.formats.options import Options
 from nrw._io.formats.record import Record
-from nrw._io.formats.table import parse_table
-from nrw._io.formats.text import decode, narrow
-from nrw._io.formats.touchstone import SUFFIX, parse_touchstone
-from nrw._io.formats.touchstone_header import has_option_line
-from nrw._io.formats.workbook import is_workbook, read_sheets, refuse_old_workbook, sheet_text
+from nrw._io.formats.tables.headings import names_parameter
+from nrw._io.formats.tables.sweep_table import parse_table
+from nrw._io.formats.touchstone.header import has_option_line
+from nrw._io.formats.touchstone.network_data import SUFFIX, parse_touchstone
 
 _CITI = re.compile(r"^[ \t]*CITIFILE\b", re.MULTILINE | re.IGNORECASE)
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nrw._errors import InputError
-from nrw._io.formats import cells, limits
+from nrw._io.files import cells, limits
+from nrw._io.files.text import excerpt
 from nrw._io.formats.comments import add_comments
-from nrw._io.formats.headings import Heading, is_mixed_mode
 from nrw._io.formats.impedance import note_reference
 from nrw._io.formats.options import Options
 from nrw._io.formats.record import Record, tidy
-from nrw._io.formats.text import excerpt
-from nrw._io.formats.traces import Trace, combine
+from nrw._io.formats.tables.headings import Heading, is_mixed_mode
+from nrw._io.formats.tables.traces import Trace, combine
 from nrw._io.formats.values import CUT_OFF, not_in_frequency
 from nrw._physics.types import Floats
 

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from nrw._errors import InputError
+from nrw._io.files.text import excerpt
 from nrw._io.formats.record import LAYERS, TERMINATION, Record
-from nrw._io.formats.text import excerpt
 from nrw._model.corrections import DONE, NUMBERS
 from nrw._model.fixtures import fixture_with_cutoff
 from nrw._model.labels import GEOMETRY

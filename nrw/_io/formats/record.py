@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrw._errors import InputError
-from nrw._io.formats.limits import check_points
+from nrw._io.files.limits import check_points
 from nrw._io.formats.values import not_in_frequency
 from nrw._messages import Message, Option
 from nrw._model.labels import S_PARAMETERS

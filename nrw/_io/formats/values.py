@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from nrw._errors import InputError
-from nrw._io.formats.text import excerpt
+from nrw._io.files.text import excerpt
 from nrw._messages import Message, Option
 from nrw._model.units import HERTZ
 from nrw._physics.types import Complexes, Floats

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from nrw._extract.block import Block
-from nrw._extract.conventions import SAME_IMPEDANCE, line_impedance
+from nrw._bench.block import Block
+from nrw._bench.conventions import SAME_IMPEDANCE, line_impedance
 from nrw._messages import Message, Option
 from nrw._model.fixtures import Coax, line_of
 from nrw._model.flags import Flag

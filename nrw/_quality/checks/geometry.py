@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from nrw._extract.bench import asymmetry
-from nrw._extract.block import Block, Material
-from nrw._extract.closed_form import plain_material
+from nrw._bench.block import Block, Material
+from nrw._bench.closed_form import plain_material
+from nrw._bench.level import asymmetry
 from nrw._messages import Message, Part, Tool
 from nrw._model.fixtures import as_fixture, suggest_fixture
 from nrw._model.flags import Flag

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nrw._extract.bench import tolerances
-from nrw._extract.closed_form import plain_material, position_free
+from nrw._bench.closed_form import plain_material, position_free
+from nrw._bench.level import tolerances
 from nrw._messages import Message, Option, Tool
 from nrw._model.flags import Flag
 from nrw._physics.airgap import add_gap

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nrw._extract.bench import bench_level, tolerances
-from nrw._extract.propagate import Perturbed
+from nrw._bench.level import bench_level, tolerances
+from nrw._bench.propagate import Perturbed
 from nrw._messages import Message, Option, Tool
 from nrw._model.flags import Flag
 from nrw._physics.noise import material_noise, quick_median

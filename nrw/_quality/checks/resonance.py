@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nrw._bench.block import Material
+from nrw._bench.level import bench_level
 from nrw._branch.quick import bin_means
 from nrw._branch.unwrap import rolling_median
-from nrw._extract.bench import bench_level
-from nrw._extract.block import Material
 from nrw._messages import Message, Option
 from nrw._model.flags import Flag
 from nrw._physics.noise import quick_median, root_noise

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from nrw._bench.block import Material
 from nrw._branch.unwrap import rolling_median
-from nrw._extract.block import Material
 from nrw._messages import Message, Option, Tool
 from nrw._model.fixtures import Fixture, as_fixture, short_name, suggest_fixture
 from nrw._model.flags import Flag

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 import nrw
-from nrw._io.formats import limits
+from nrw._io.files import limits
 from tests.io.files import FREQUENCY, lines, opened, rows, touchstone, workbook
 
 TABLE = [["f (GHz)", "S11 re", "S11 im", "S21 re", "S21 im"], *rows(order=["s11", "s21"])]

@@ -1,0 +1,72 @@
+"""From a solver's conventions to the note's: S-parameters referred to the empty line, of one polarity."""
+
+import numpy as np
+
+from nrw._bench.block import Block
+from nrw._bench.closed_form import follow_phase, plain_material
+from nrw._model.fixtures import Coax, Fixture, FreeSpace
+from nrw._physics.line import ETA0
+from nrw._physics.noise import quick_median
+from nrw._physics.renormalise import change_reference
+from nrw._physics.types import Complexes, Floats
+
+#: Impedances this close, relatively, are the same: a 7 mm line has 50.008 Ω.
+SAME_IMPEDANCE = 1e-3
+#: No ordinary material has an ε′ or μ′ below this.
+_ORDINARY = 0.7
+
+
+def line_impedance(fixture: Fixture) -> float:
+    """The empty line's characteristic impedance in ohms. NaN for a guide, which has several."""
+    if isinstance(fixture, Coax) and fixture.inner and fixture.outer:
+        return float(ETA0 / (2 * np.pi) * np.log(fixture.outer / fixture.inner))
+    return ETA0 if isinstance(fixture, FreeSpace) else np.nan
+
+
+def with_other_polarity(s: dict[str, Complexes]) -> dict[str, Complexes]:
+    """The S-parameters with the field of one port turned over."""
+    return {name: -values if name in ("s21", "s12") else values for name, values in s.items()}
+
+
+def referred_to(s: dict[str, Complexes], old: float, new: Floats | float) -> dict[str, Complexes]:
+    """The S-parameters for another reference impedance. Without S12 and S22 the two-port is symmetric."""
+    s11, s21 = s["s11"], s["s21"]
+    changed = change_reference(s11, s21, s.get("s12", s21), s.get("s22", s11), old, np.asarray(new))
+    return {
+        name: values for name, values in zip(("s11", "s21", "s12", "s22"), changed, strict=True) if name in s
+    }
+
+
+def referred_to_line(block: Block, reference: Floats) -> tuple[Block, Floats]:
+    """Convert the sweeps that a header refers to a fixed impedance, where the line's own is known.
+
+    Also returns the impedance that each sweep was taken to refer to; NaN where it could not be converted.
+    Some solvers write "R 50" over data that they did not renormalise. So a sweep that makes sense only
+    as it stands is left so.
+    """
+    own, used = line_impedance(block.fixture), np.full(len(reference), np.nan)
+    if np.isnan(own) or np.isnan(reference).all():
+        return block, used
+    s = {name: values.copy() for name, values in block.s.items()}
+    for row in np.flatnonzero(np.isfinite(reference)).tolist():
+        one = block.rows([row])
+        if abs(reference[row] / own - 1) < SAME_IMPEDANCE:
+            used[row] = reference[row]
+        elif "s11" in s and block.termination == "short":
+            used[row], s["s11"][row] = (
+                reference[row],
+                referred_to({"s11": s["s11"][row], "s21": 0 * s["s11"][row]}, reference[row], own)["s11"],
+            )
+        elif "s11" in s and ("s22" in s or (block.d1[row] == block.d2[row] and not block.layers)):
+            changed = one._replace(s=referred_to(one.s, reference[row], own))
+            convert = _is_ordinary(changed) or not _is_ordinary(one)
+            used[row] = reference[row] if convert else own
+            for name in s if convert else ():
+                s[name][row] = changed.s[name][0]
+    return block._replace(s=s), used
+
+
+def _is_ordinary(block: Block) -> bool:
+    solution = follow_phase(block, *block.side(1))
+    found = plain_material(block, solution.gamma2, solution.u)
+    return bool(min(quick_median(found.eps_r.real), quick_median(found.mu_r.real)) > _ORDINARY)

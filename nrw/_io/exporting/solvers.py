@@ -1,0 +1,215 @@
+"""`nrw.export`: one material as the frequency tables that field solvers import."""
+
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from nrw._errors import InputError, QualityWarning
+from nrw._io.files.atomic import PathLike, as_path, replacing
+from nrw._messages import Message, Option, Tool
+from nrw._model.material import has_gain, is_known, material_of
+from nrw._model.stored import stored_settings
+from nrw._model.units import format_band
+from nrw._physics.types import Complexes, Floats, Mask
+
+
+class _Table(NamedTuple):
+    name: str
+    synthetic: bool
+    frequency: Floats
+    eps_r: Complexes
+    mu_r: Complexes
+
+    def columns(self) -> dict[str, Floats]:
+        if not (self.eps_r.real.all() and self.mu_r.real.all()):
+            raise InputError("ε′ or μ′ is zero somewhere, so has no loss tangent. Drop those points first.")
+        return {
+            "eps_real": self.eps_r.real,
+            "tan_delta_eps": -self.eps_r.imag / self.eps_r.real,
+            "mu_real": self.mu_r.real,
+            "tan_delta_mu": -self.mu_r.imag / self.mu_r.real,
+        }
+
+
+def export(result: xr.Dataset, path: PathLike, *, solver: str | None = None) -> list[Path]:
+    """Write εr and μr of one material in a form that a field solver imports.
+
+    Parameters
+    ----------
+    result
+        What `nrw.fit` (best, being smooth and passive) or `nrw.extract` returns, for one sample or
+        one joint fit. `nrw.fit(..., frequency=)` chooses the rows.
+    path
+        The file to write. For "hfss", the stem of four files.
+    solver
+        "hfss": four two-column datasets, `STEM_eps_real.tab`, `STEM_tan_delta_eps.tab`,
+        `STEM_mu_real.tab` and `STEM_tan_delta_mu.tab`, against frequency in Hz.
+        "cst": a VBA macro that defines the material by its lists of ε′, ε″ and μ′, μ″.
+        "table": one CSV file of frequency in Hz, ε′, tan δε, μ′ and tan δμ.
+        By default the suffix decides: .tab, .bas or .csv, in that order.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files written.
+
+    Warns
+    -----
+    QualityWarning
+        If the table differs from `result` or should not be trusted. Points with no value, with a flag,
+        or with a loss tangent below −0.02 are left out, and smaller negative losses are written as zero.
+        Flagged points are kept only where there are no others.
+    """
+    target = as_path(path)
+    write = _writer(solver, target)
+    table, cautions = _table_of(result)
+    files = write(table, target)
+    if write is not _cst and (min(table.eps_r.real.min(), table.mu_r.real.min()) < 0):
+        cautions.append("ε′ or μ′ is negative in places, so a passive loss is a negative tangent there.")
+    # No file takes its place until all are written.
+    with ExitStack() as stack:
+        for file, lines in files.items():
+            stack.enter_context(replacing(file, result)).write_text("\n".join(lines) + "\n", encoding="ascii")
+    if cautions:
+        warnings.warn(QualityWarning(f"{target.name}: ", Message.joined(" ", cautions)), stacklevel=2)
+    return list(files)
+
+
+def _table_of(result: xr.Dataset) -> tuple[_Table, list[str]]:
+    """The rows fit to write, and a sentence on each way in which they differ from the result."""
+    material = _one_material(material_of(result, "export"))
+    frequency, flags = material["frequency"].values, material["flags"].values
+    known = is_known(material)
+    passive = known & ~has_gain(material)
+    if not passive.any():
+        raise InputError(
+            "No point of this result has a passive εr and μr, so there is nothing that a solver could use. "
+            "See ",
+            Tool("diagnose"),
+            ".",
+        )
+    keep = passive & (flags == 0)
+    cautions = []
+    if not keep.any():
+        keep = passive
+        cautions.append(f"Every point written is flagged{_meanings(result, flags[keep])}.")
+
+    def tell(points: Mask, what: str) -> None:
+        if points.any():
+            band = format_band(frequency[points][0], frequency[points][-1])
+            cautions.append(f"{np.count_nonzero(points)} of {points.size} points, within {band}, {what}.")
+
+    tell(~known, "have no value and are left out")
+    tell(known & ~passive, "have a large negative loss and are left out")
+    tell(passive & ~keep, f"are flagged{_meanings(result, flags[passive])} and are left out")
+    values = material["eps_r"].values, material["mu_r"].values
+    # Rounding error alone is not worth a warning.
+    negative = np.any([v.imag > 1e-9 * abs(v) for v in values], axis=0)
+    tell(keep & negative, "have a small negative loss, written as zero")
+    eps_r, mu_r = (v.real[keep] + 1j * np.minimum(v.imag[keep], 0) for v in values)
+    if cautions and stored_settings(result)[0].get("method") != "fit":
+        cautions.append(Message(Tool("fit"), " gives a smooth, passive table with no gaps."))
+    synthetic = bool(result.coords["synthetic"].any()) if "synthetic" in result.coords else False
+    return _Table(str(material["sample"].item()), synthetic, frequency[keep], eps_r, mu_r), cautions
+
+
+def _one_material(material: xr.Dataset) -> xr.Dataset:
+    """The one curve in `material`. The samples of a joint fit all hold the same."""
+    others = material["eps_r"].dims[:-1]
+    first = material.isel(dict.fromkeys(others, 0)).compute()
+    for name in ("eps_r", "mu_r"):
+        if not material[name].variable.broadcast_equals(first[name].variable):
+            dim = next(d for d in others if material.sizes[d] > 1)
+            raise InputError(
+                f"A solver's table holds one material, but this result has {material.sizes[dim]} along "
+                f"{dim!r}. Choose one with result.isel({dim}=0), or merge them with ",
+                Tool("fit"),
+                " and ",
+                Option("joint", True, of="fit"),
+                ".",
+            )
+    flags = material["flags"].values.reshape(-1, material.sizes["frequency"])
+    return first.assign(flags=("frequency", np.bitwise_or.reduce(flags.astype(int))))
+
+
+def _meanings(result: xr.Dataset, flags: Floats) -> str:
+    """The names of the flags that are set, from the result's own CF attributes."""
+    attrs = result["flags"].attrs if "flags" in result else {}
+    pairs = zip(attrs.get("flag_masks", []), attrs.get("flag_meanings", "").split(), strict=False)
+    names = [name.replace("_", " ") for mask, name in pairs if (flags & mask).any()]
+    return f" ({', '.join(names)})" if names else ""
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def _hfss(table: _Table, path: Path) -> dict[Path, list[str]]:
+    stem = path.name[:-4] if path.suffix.lower() == ".tab" else path.name
+    label = " (synthetic)" if table.synthetic else ""
+    return {
+        path.parent / f"{stem}_{name}.tab": [
+            f'"Freq [Hz]"\t"{name}{label}"',
+            *(f"{_number(f)}\t{_number(value)}" for f, value in zip(table.frequency, values, strict=True)),
+        ]
+        for name, values in table.columns().items()
+    }
+
+
+def _cst(table: _Table, path: Path) -> dict[Path, list[str]]:
+    # The macro is code, so nothing of a sample's name but letters and digits may reach it.
+    name = re.sub(r"[^A-Za-z0-9.-]+", "_", table.name).strip("_") or "material"
+    if table.synthetic and "synthetic" not in name.lower():
+        name += "_synthetic"
+    commands = [".Reset", f'.Name "{name}"', '.FrqType "all"', '.Type "Normal"']
+    commands.append('.MaterialUnit "Frequency", "GHz"')
+    for side, values in (("Eps", table.eps_r), ("Mu", table.mu_r)):
+        if np.all(values == 1):
+            continue
+        commands += [
+            f'.DispModel{side} "None"',
+            f'.DispersiveFittingScheme{side} "Nth Order"',
+            f'.MaximalOrderNthModelFit{side} "10"',
+            f'.ErrorLimitNthModelFit{side} "0.01"',
+            f'.DispersiveFittingFormat{side} "Real_Imag"',
+        ]
+        commands += [
+            f'.AddDispersionFittingValue{side} "{_number(f / 1e9)}", "{_number(value.real)}", '
+            f'"{_number(-value.imag)}", "1.0"'
+            for f, value in zip(table.frequency, values, strict=True)
+        ]
+        commands.append(f'.UseGeneralDispersion{side} "True"')
+    body = [f"    {command}" for command in (*commands, ".Create")]
+    return {path: ["Sub Main()", "With Material", *body, "End With", "End Sub"]}
+
+
+def _csv(table: _Table, path: Path) -> dict[Path, list[str]]:
+    columns = {"frequency_hz": table.frequency, **table.columns()}
+    if table.synthetic:
+        columns["synthetic"] = np.ones_like(table.frequency)
+    rows = (",".join(map(_number, row)) for row in zip(*columns.values(), strict=True))
+    return {path: [",".join(columns), *rows]}
+
+
+_Writer = Callable[[_Table, Path], dict[Path, list[str]]]
+_SOLVERS: dict[str, _Writer] = {"hfss": _hfss, "cst": _cst, "table": _csv}
+_SUFFIXES = {".tab": "hfss", ".bas": "cst", ".csv": "table"}
+
+
+def _writer(solver: object, path: Path) -> _Writer:
+    if solver is None:
+        solver = _SUFFIXES.get(path.suffix.lower())
+        if solver is None:
+            raise InputError(
+                f"The name {path.name!r} does not say which solver it is for. End it in .tab (HFSS), "
+                ".bas (CST) or .csv (a plain table), or give solver=."
+            )
+    if not isinstance(solver, str) or solver.lower() not in _SOLVERS:
+        raise InputError(f"Unknown solver {solver!r}. Use 'hfss', 'cst', or 'table' for any other.")
+    return _SOLVERS[solver.lower()]

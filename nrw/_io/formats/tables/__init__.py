@@ -1,0 +1,1 @@
+"""Tables of S-parameters, and tables of εr and μr."""

@@ -1,0 +1,1 @@
+"""Manifests: tables that list a campaign's files."""
