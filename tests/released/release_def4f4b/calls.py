@@ -1,21 +1,11 @@
-"""Calls whose numbers the first release gave, and the description of its public interface.
+"""Calls whose numbers the first release gave, and the form in which they were recorded."""
 
-`python -m tests.released.calls` records both. It was run once, on that release: never record again.
-"""
-
-import contextlib
-import inspect
-import io
-import json
-import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import nrw
-from nrw._cli import run
 
 FOLDER = Path(__file__).parent
 X_BAND = np.linspace(8.2e9, 12.4e9, 201)
@@ -80,57 +70,3 @@ def numbers(data):
             values = [float(f"{x:.12g}") for part in parts for x in part]
             found[name] = [list(variable.dims), variable.attrs.get("units"), values]
     return found
-
-
-def arguments(function):
-    """Each argument's name, and whether it can be given by position and must be given."""
-    return [
-        [p.name, p.kind == p.POSITIONAL_OR_KEYWORD, p.default is p.empty]
-        for p in inspect.signature(function).parameters.values()
-    ]
-
-
-def public_names():
-    names = {name: getattr(nrw, name) for name in nrw.__all__}
-    names |= {f"study.{name}": getattr(nrw.study, name) for name in nrw.study.__all__}
-    plain = (
-        name for name, value in names.items() if not callable(value) or name.endswith(("Error", "Warning"))
-    )
-    return {name: [] for name in plain} | {
-        name: arguments(value)
-        for name, value in names.items()
-        if callable(value) and not name.endswith(("Error", "Warning"))
-    }
-
-
-def flags_of(command):
-    with contextlib.redirect_stdout(io.StringIO()) as text:
-        run([command, "--help"])
-    return sorted(set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", text.getvalue())))
-
-
-def record():
-    warnings.simplefilter("ignore", nrw.QualityWarning)
-    results = {name: call() for name, call in CALLS.items()}
-    facts = {f"numbers: {name}": numbers(data) for name, data in results.items()}
-    facts |= {
-        f"attributes: {name}": {k: v for k, v in data.attrs.items() if k != "manifest" and "version" not in k}
-        for name, data in results.items()
-    }
-    facts["names"] = public_names()
-    facts["flags"] = {command: flags_of(command) for command in ("extract", "simulate", "serve", "lab")}
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items())
-    (FOLDER / "synthetic-facts.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    short = plastic(thickness={"a": "2 mm", "b": "3 mm"}).isel(frequency=slice(None, None, 40))
-    stored = nrw.extract(short, method="invariant", branch={"a": 0}, uncertainty=nrw.Uncertainty(**BENCH))
-    nrw.save(stored, FOLDER / "synthetic-result.nc")
-    nrw.save(stored, FOLDER / "synthetic-result.csv")
-    nrw.save(short.sel(sample=["a"]), FOLDER / "synthetic-sweep.s2p")
-    nrw.save(
-        nrw.fit(relaxing().isel(frequency=slice(None, None, 20)), eps="debye", mu=1),
-        FOLDER / "synthetic-fit.nc",
-    )
-
-
-if __name__ == "__main__":
-    record()

@@ -1,34 +1,26 @@
 """What the first release promised: its names, arguments, flags, numbers and stored files."""
 
 import json
-import re
 
 import numpy as np
 import pytest
 
 import nrw
-from tests.released.calls import CALLS, FOLDER, flags_of, numbers, public_names
+from tests.released.facts import assert_holds, read_facts
+from tests.released.interface import assert_calls_still_bind, flags_of
+from tests.released.release_def4f4b.calls import CALLS, FOLDER, numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
 
-FACTS = json.loads((FOLDER / "synthetic-facts.json").read_text())
+FACTS = read_facts(FOLDER / "synthetic-facts.json")
 HALF_WAVE_RESONANCE = 8
 #: These end an iteration or take a finite difference, and so are not exact to rounding.
 ITERATIVE = {"locate nonmagnetic", "fit", "error bars", "invariant error bars", "plan"}
 
 
-def rounded(attribute):
-    """A calibrated fixture's name holds fitted numbers, whose last digits depend on the optimiser."""
-    return re.sub(r"\d\.\d{12,}", lambda number: f"{float(number[0]):.6g}", repr(attribute))
-
-
 @pytest.mark.parametrize("name", FACTS["names"])
 def test_a_released_call_still_binds(name):
-    before, now = FACTS["names"][name], public_names()[name]
-    positional = [argument for argument, by_position, _ in before if by_position]
-    assert [argument for argument, by_position, _ in now if by_position][: len(positional)] == positional
-    assert {argument for argument, *_ in before} <= {argument for argument, *_ in now}
-    assert {a for a, _, needed in now if needed} <= {a for a, _, needed in before if needed}
+    assert_calls_still_bind(name, FACTS["names"][name])
 
 
 @pytest.mark.parametrize("command", FACTS["flags"])
@@ -48,10 +40,7 @@ def test_released_numbers_and_attributes_remain(name):
             continue
         scale = np.nanmax(np.abs(np.nan_to_num(values, posinf=0)))
         np.testing.assert_allclose(now[variable][2], values, 0, tolerance * scale + 1e-10, err_msg=variable)
-    before = FACTS[f"attributes: {name}"]
-    assert {key: rounded(result.attrs.get(key)) for key in before} == {
-        k: rounded(v) for k, v in before.items()
-    }
+    assert_holds(result.attrs, FACTS[f"attributes: {name}"], "attributes")
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".csv"])
