@@ -11,7 +11,7 @@ import pytest
 
 import nrw
 from nrw._bench import closed_form
-from nrw._bench.block import Method
+from nrw._bench.method import Method
 from nrw._methods import METHODS
 from nrw._model.flags import CODES
 from nrw._physics.inverse import nearest_phase

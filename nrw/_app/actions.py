@@ -16,7 +16,7 @@ from nrw._fit.calibrate import calibrate as calibrate_holder
 from nrw._fit.locate import locate as locate_sample
 from nrw._messages import Message, message_of
 from nrw._model.fixtures import Fixture, Waveguide, standard_guides
-from nrw._model.stored_layers import SIDES
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.uncertainty import AUTOMATIC, Uncertainty
 from nrw._model.units import format_length
 from nrw._plots.reference import read_table
@@ -102,7 +102,7 @@ def empty_length(state: State) -> float | None:
     empty, current = state.sample(state.empty), state.current
     for sample in (empty, current if current and (current.length("d1") or current.length("d2")) else None):
         if sample and sample.length("thickness") is not None:
-            layers = sum(sample.layers(side).thickness for side in SIDES)
+            layers = sum(sample.layers(side).thickness for side in LAYERS_SETTINGS)
             return round(sum(map(sample.length, ("d1", "thickness", "d2"))) + layers, _DECIMALS)
     return None
 
@@ -171,7 +171,9 @@ def locate(state: State, name: str | None = None) -> State:
 
 def surroundings(sample: Sample) -> dict[str, Any]:
     """The layers and the termination, where they are not the usual."""
-    return {key: value for key, value in keywords_of([sample]).items() if key in (*SIDES, "termination")}
+    return {
+        key: value for key, value in keywords_of([sample]).items() if key in (*LAYERS_SETTINGS, "termination")
+    }
 
 
 def redo(state: State) -> State:

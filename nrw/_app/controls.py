@@ -13,7 +13,7 @@ from nrw._app.sketch import sketch
 from nrw._app.state import STANDARDS, State
 from nrw._app.widgets import DECIMALS, SLIDERS, Widgets, in_unit, update
 from nrw._model.fixtures import Guide
-from nrw._model.stored_layers import SIDES
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.units import format_band
 
 WIDTH = 324
@@ -39,7 +39,7 @@ class Controls:
         )
         adders = [
             button(f"add_{side}", side.title(), partial(actions.add_layer, side=side), styles=_span(3))
-            for side in SIDES
+            for side in LAYERS_SETTINGS
         ]
         self._folds = {"layers": _folded("Layers and short", *widgets.section("layers"), *adders)}
         self._folds["correction"] = _folded("Standards and time gate", *widgets.section("correction"))
@@ -99,11 +99,14 @@ class Controls:
         total = "" if None in lengths else f"{in_unit(sum(lengths), unit):.{DECIMALS[unit]}f}"  # type: ignore[arg-type]
         update(self._total, object=total)
         update(self._sketch, object=sketch(sample))
-        shorted, layered = state.shared["termination"] == "short", sample and any(map(sample.layers, SIDES))
+        shorted, layered = (
+            state.shared["termination"] == "short",
+            sample and any(map(sample.layers, LAYERS_SETTINGS)),
+        )
         subject, end = "stack" if layered else "sample", "short" if shorted else "port 2"
         for name, meaning in (("d1", f"port 1 to {subject}"), ("d2", f"{subject} to {end}")):
             update(widgets[f"{name}_text"], styles={"--meaning": f'"{meaning}"'})
-        for side in SIDES:
+        for side in LAYERS_SETTINGS:
             update(widgets[f"add_{side}"], disabled=not (sample and state.materials))
         self._unfold(layers=shorted or layered, correction=state.correction)
         calibration = _calibration(state)

@@ -21,7 +21,8 @@ from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture, as_fixture, short_name
 from nrw._model.geometry import resolve_geometry
 from nrw._model.notes import notes
-from nrw._model.stored_layers import SIDES, layers_of
+from nrw._model.settings import LAYERS_SETTINGS
+from nrw._model.stored_layers import layers_of
 from nrw._model.uncertainty import Uncertainty
 
 
@@ -111,7 +112,7 @@ def _stored_layers(source: Source, own_name: str) -> dict[str, Stack]:
     one = source.data.sel(sample=own_name)
     return {
         side: stack_of(layers, f"{source.expression}.sel(sample={own_name!r}).{side}{{place}}_{{}}")
-        for side in SIDES
+        for side in LAYERS_SETTINGS
         if (layers := layers_of(one, side))
     }
 
@@ -167,7 +168,7 @@ def with_options(
             bands = {samples[name].suggested for name in names}
             values = {name: given[key] for name, sample in samples.items() if sample.suggested in bands}
         for name, value in values.items():
-            if key not in SIDES:
+            if key not in LAYERS_SETTINGS:
                 value = _checked(key, value, samples[name].fixture)
             elif isinstance(value, str):
                 value = parsed_stack(

@@ -18,7 +18,6 @@ from nrw._app.stack import Stack, parsed_stack, stack_of
 from nrw._app.state import CORRECTIONS, STANDARDS, State
 from nrw._app.views import VIEWS
 from nrw._errors import InputError
-from nrw._extract.settings import DIRECTIONS, POLARITIES
 from nrw._methods import METHODS
 from nrw._model.fixtures import Coax, short_name, standard_guides
 from nrw._model.uncertainty import AUTOMATIC
@@ -295,7 +294,9 @@ class Settings(param.Parameterized):
 
     fixture = _menu("Fixture", _FIXTURES, OWN, "method", 6, options=_fixtures)
     method = _menu("Method", {each.label: name for name, each in METHODS.items()}, SHARED, "method", 6)
-    direction = _menu("Direction", _titled(DIRECTIONS), SHARED, "method", disabled=_has_no_direction)
+    direction = _menu(
+        "Direction", _titled(("forward", "reverse", "average")), SHARED, "method", disabled=_has_no_direction
+    )
     branch = param.Parameter(
         "auto", label="Branch", metadata=_at(OWN, "method", placeholder=_branch_found, disabled=_has_no_sweep)
     )
@@ -362,7 +363,7 @@ class Settings(param.Parameterized):
     reference_mu_real, reference_tan_delta_mu = _constant("μ′"), _constant("tan δμ")
     data_sheet = _menu("Data sheet", {"Data sheet": ""} | {g: g for g in actions.GRADES}, _GRADE, span=5)
 
-    polarity = _menu("Polarity of the ports", _titled(POLARITIES), SHARED, "holder", 12)
+    polarity = _menu("Polarity of the ports", _titled(("normal", "reversed")), SHARED, "holder", 12)
     size_of = _menu("Fixture by size", _SIZES, CHOICE, "holder", 12)
     size_a = Length(label="a", metadata=_at(CHOICE, "holder"))
     size_b = Length(

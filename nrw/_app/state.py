@@ -11,7 +11,7 @@ import xarray as xr
 
 from nrw._app.sample import Sample, result_of
 from nrw._app.sources import Question
-from nrw._bench.block import Method
+from nrw._bench.method import Method
 from nrw._errors import InputError
 from nrw._io.files.names import numbered
 from nrw._messages import Message

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nrw._bench.block import Block
 from nrw._bench.closed_form import follow_phase, plain_material
 from nrw._model.fixtures import Coax, Fixture, FreeSpace
+from nrw._model.measurement import Measurement
 from nrw._physics.line import ETA0
 from nrw._physics.noise import quick_median
 from nrw._physics.renormalise import change_reference
@@ -37,36 +37,38 @@ def referred_to(s: dict[str, Complexes], old: float, new: Floats | float) -> dic
     }
 
 
-def referred_to_line(block: Block, reference: Floats) -> tuple[Block, Floats]:
+def referred_to_line(measurement: Measurement, reference: Floats) -> tuple[Measurement, Floats]:
     """Convert the sweeps that a header refers to a fixed impedance, where the line's own is known.
 
     Also returns the impedance that each sweep was taken to refer to; NaN where it could not be converted.
     Some solvers write "R 50" over data that they did not renormalise. So a sweep that makes sense only
     as it stands is left so.
     """
-    own, used = line_impedance(block.fixture), np.full(len(reference), np.nan)
+    own, used = line_impedance(measurement.fixture), np.full(len(reference), np.nan)
     if np.isnan(own) or np.isnan(reference).all():
-        return block, used
-    s = {name: values.copy() for name, values in block.s.items()}
+        return measurement, used
+    s = {name: values.copy() for name, values in measurement.s.items()}
     for row in np.flatnonzero(np.isfinite(reference)).tolist():
-        one = block.rows([row])
+        one = measurement.rows([row])
         if abs(reference[row] / own - 1) < SAME_IMPEDANCE:
             used[row] = reference[row]
-        elif "s11" in s and block.termination == "short":
+        elif "s11" in s and measurement.termination == "short":
             used[row], s["s11"][row] = (
                 reference[row],
                 referred_to({"s11": s["s11"][row], "s21": 0 * s["s11"][row]}, reference[row], own)["s11"],
             )
-        elif "s11" in s and ("s22" in s or (block.d1[row] == block.d2[row] and not block.layers)):
+        elif "s11" in s and (
+            "s22" in s or (measurement.d1[row] == measurement.d2[row] and not measurement.layers)
+        ):
             changed = one._replace(s=referred_to(one.s, reference[row], own))
             convert = _is_ordinary(changed) or not _is_ordinary(one)
             used[row] = reference[row] if convert else own
             for name in s if convert else ():
                 s[name][row] = changed.s[name][0]
-    return block._replace(s=s), used
+    return measurement._replace(s=s), used
 
 
-def _is_ordinary(block: Block) -> bool:
-    solution = follow_phase(block, *block.side(1))
-    found = plain_material(block, solution.gamma2, solution.u)
+def _is_ordinary(measurement: Measurement) -> bool:
+    solution = follow_phase(measurement, *measurement.side(1))
+    found = plain_material(measurement, solution.gamma2, solution.u)
     return bool(min(quick_median(found.eps_r.real), quick_median(found.mu_r.real)) > _ORDINARY)

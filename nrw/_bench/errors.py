@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from nrw._bench.least_squares import Parameter, Values
-from nrw._bench.sweep_model import GAINS, LOW_END, NO_OFFSETS, Bins, Measurement, running_median
+from nrw._bench.sweep_model import GAINS, LOW_END, NO_OFFSETS, Bins, SweepModel, running_median
 from nrw._model.fixtures import Fixture
 from nrw._model.geometry import air_fraction
 from nrw._model.uncertainty import Uncertainty, default_tolerances
@@ -45,7 +45,7 @@ _BINS, _WIDEST_BIN = 128, 0.1
 Tolerances: TypeAlias = Mapping[str, Any]
 
 
-def tolerances_of(m: Measurement, fixture: Fixture, uncertainty: Uncertainty) -> dict[str, Any]:
+def tolerances_of(m: SweepModel, fixture: Fixture, uncertainty: Uncertainty) -> dict[str, Any]:
     """The tolerances that `uncertainty` states, and ordinary ones for what it leaves automatic."""
     ordinary = default_tolerances(fixture, m.frequency[-1], np.array(m.thickness), np.array(m.d1 + m.d2))
     stated = {name: getattr(uncertainty, name) for name in ordinary if name not in uncertainty.auto}
@@ -81,9 +81,9 @@ class Level(NamedTuple):
 class Bench:
     """The errors of one measurement. Residuals are looked at in `bins`, at least as many as asked for."""
 
-    def __init__(self, measurement: Measurement, tolerances: Tolerances, bins: int = _BINS) -> None:
-        self.measurement, self.tolerances = measurement, tolerances
-        m, frequency = measurement, measurement.frequency
+    def __init__(self, sweep_model: SweepModel, tolerances: Tolerances, bins: int = _BINS) -> None:
+        self.sweep_model, self.tolerances = sweep_model, tolerances
+        m, frequency = sweep_model, sweep_model.frequency
         self.bins = Bins(frequency, max(bins, _BINS), _WIDEST_BIN)
         share = np.maximum(
             _INDEPENDENT / frequency.size, _INDEPENDENT_PER_E_FOLD * np.gradient(np.log(frequency))
@@ -103,7 +103,7 @@ class Bench:
 
     def level(self, residual: Complexes, spent: Floats | float = 0.0) -> Level:
         """The level that a residual shows, of a fit that used up `spent` real values of each kind."""
-        used, share = self.measurement.used, self.bins.sum(self.share)
+        used, share = self.sweep_model.used, self.bins.sum(self.share)
         triples = used[..., 2:] & used[..., 1:-1] & used[..., :-2]
         noise = _total(triples * _power(np.diff(residual, 2))) / np.maximum(12 * _total(triples), 1)
         count, means = 2 * _total(share), np.sqrt(share) * self.bins.mean(residual, self.share)
@@ -131,7 +131,7 @@ class Bench:
     def weights(self, level: Level) -> Floats:
         """The inverse variance that each value counts with, were the points independent."""
         share, white = self.share * level.independence, level.noise**2 + (EXACT * self.size) ** 2
-        return share / (share * white + level.ripple**2 + ~self.measurement.used)
+        return share / (share * white + level.ripple**2 + ~self.sweep_model.used)
 
     def chi_square(self, residual: Complexes, level: Level) -> float:
         """The χ² of a residual, averaged in the bins."""
@@ -151,7 +151,7 @@ class Bench:
         }
         priors["low_end"] *= np.repeat(ripple, 4)
         if priors["layers"]:
-            offsets = {**offsets, "layers": offsets["layers"] + np.zeros(len(self.measurement.layer_errors))}
+            offsets = {**offsets, "layers": offsets["layers"] + np.zeros(len(self.sweep_model.layer_errors))}
         return {name: Parameter(offsets[name], bool(np.all(p)), prior=p) for name, p in priors.items()}
 
     def unfollowed(self, residual: Complexes, level: Level) -> Mask:
@@ -167,13 +167,13 @@ class Bench:
         for _ in range(2):
             fine = fine - gaussian_filter1d(fine, width, mode="nearest", truncate=3)
         # At the ends a steep ripple would pass for a line.
-        used = self.measurement.used.sum(axis=(0, 1)) > 0
+        used = self.sweep_model.used.sum(axis=(0, 1)) > 0
         inwards = np.minimum(np.arange(points) - used.argmax(), np.arange(points)[::-1] - used[::-1].argmax())
         fine *= np.clip(inwards / (2 * width), 0, 1)
         # What both sides share beyond an ordinary ripple and their own difference is the sample's.
         difference = np.mean(_power(residual[0, 0] - residual[0, 1])) / 4
         plausible = max((0.8 * ORDINARY) ** 2, 2 * difference)
-        for kind, traces in enumerate(self.measurement.used.sum(axis=1)):
+        for kind, traces in enumerate(self.sweep_model.used.sum(axis=1)):
             stated = max(NEGLIGIBLE, np.max(self.tolerances.get("s_phase", 0.0)))
             negligible = stated * np.maximum(self.size[kind, 0], 0.1) / 2
             least, ripple = level.noise[kind, 0] ** 2 + negligible**2, level.ripple[kind, 0] ** 2 + 1e-200

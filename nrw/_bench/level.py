@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nrw._bench.block import Block, Material, Method, Solution
 from nrw._bench.closed_form import shift_of
+from nrw._bench.method import Material, Method, Solution
+from nrw._model.measurement import Measurement
 from nrw._model.stored_layers import layer_errors
 from nrw._model.uncertainty import LENGTH_SOURCES, default_tolerances
-from nrw._physics.airgap import add_gap
 from nrw._physics.noise import quick_median, spots
 from nrw._physics.types import Complexes, Floats
 
@@ -21,58 +21,66 @@ _WORST_BENCH = 0.05
 _FULL_RIPPLE_FROM = 0.25
 
 
-def asymmetry(block: Block, located: bool = True) -> tuple[Floats, Floats]:
+def asymmetry(measurement: Measurement, located: bool = True) -> tuple[Floats, Floats]:
     """The errors of Γ and of T, per part, from the differences between the two directions; else NaN.
 
     If `located`, the best shift of the sample is taken out first.
     """
-    if "s11" not in block.s or "s22" not in block.s or "s12" not in block.s:
-        return np.full(len(block.d1), np.nan), np.full(len(block.d1), np.nan)
+    if "s11" not in measurement.s or "s22" not in measurement.s or "s12" not in measurement.s:
+        return np.full(len(measurement.d1), np.nan), np.full(len(measurement.d1), np.nan)
     if located:
-        shift = shift_of(block)
-        block = block._replace(d1=block.d1 + shift, d2=block.d2 - shift)
-    some = block.points(spots(block.line.k0.size))
+        measurement = measurement.moved(shift_of(measurement))
+    some = measurement.points(spots(measurement.line.k0.size))
     (front, forth), (back, home) = some.side(1), some.side(2)
     return _rms(front - back) / 2, _rms(forth - home) / 2
 
 
 def bench_level(
-    block: Block, method: Method, solution: Solution, found: Material, located: bool = True
+    measurement: Measurement, method: Method, solution: Solution, found: Material, located: bool = True
 ) -> Floats:
     """The standard error of each real and imaginary part of S, ripple and noise together, by sweep."""
-    level = _UNSEEN * asymmetry(block, located)[0]
+    level = _UNSEEN * asymmetry(measurement, located)[0]
     if np.isnan(level).any():
-        each = [factor * _roughness(block, method, solution, found, n) for n, factor in _DEGREES.items()]
+        each = [
+            factor * _roughness(measurement, method, solution, found, n) for n, factor in _DEGREES.items()
+        ]
         level = np.where(np.isnan(level), np.minimum(np.fmin.reduce(each), _WORST_BENCH), level)
     return np.fmax(level, np.fmax(solution.noise_on_gamma, solution.noise_on_t))
 
 
-def assumed(block: Block, method: Method, solution: Solution, found: Material) -> dict[str, Floats]:
+def assumed(
+    measurement: Measurement, method: Method, solution: Solution, found: Material
+) -> dict[str, Floats]:
     """The standard uncertainty of each length and `s_noise`, as (sweeps, 1): stated, or else automatic."""
-    assert block.uncertainty is not None
+    assert measurement.uncertainty is not None
     values = {
-        name: np.full(block.d1.shape, getattr(block.uncertainty, name))
+        name: np.full(measurement.d1.shape, getattr(measurement.uncertainty, name))
         for name in (*LENGTH_SOURCES, "s_noise")
     }
-    automatic = tolerances(block)
-    if "s_noise" in block.uncertainty.auto:
-        automatic["s_noise"] = bench_level(block, method, solution, found)[:, None]
-    return values | {name: automatic[name] for name in block.uncertainty.auto}
+    automatic = tolerances(measurement)
+    if "s_noise" in measurement.uncertainty.auto:
+        automatic["s_noise"] = bench_level(measurement, method, solution, found)[:, None]
+    return values | {name: automatic[name] for name in measurement.uncertainty.auto}
 
 
-def tolerances(block: Block) -> dict[str, Floats]:
+def tolerances(measurement: Measurement) -> dict[str, Floats]:
     """The ordinary tolerances of the lengths, as (sweeps, 1)."""
-    return default_tolerances(block.fixture, block.line.frequency[-1], block.thickness, block.d1 + block.d2)
+    return default_tolerances(
+        measurement.fixture,
+        measurement.line.frequency[-1],
+        measurement.thickness,
+        measurement.d1 + measurement.d2,
+    )
 
 
-def errors_of_layers(block: Block) -> list[tuple[str, Floats]]:
+def errors_of_layers(measurement: Measurement) -> list[tuple[str, Floats]]:
     """The errors of the known layers: as stated, else ordinary ones if any input is automatic."""
-    automatic = block.uncertainty is not None and bool(block.uncertainty.auto)
+    automatic = measurement.uncertainty is not None and bool(measurement.uncertainty.auto)
 
     def ordinary(thickness: Floats) -> Floats:
-        return tolerances(block._replace(thickness=thickness))["thickness"]
+        return tolerances(measurement._replace(thickness=thickness))["thickness"]
 
-    return layer_errors(block.layers, ordinary if automatic else None)
+    return layer_errors(measurement.layers, ordinary if automatic else None)
 
 
 def on_transmission(level: Floats, solution: Solution) -> Floats:
@@ -81,18 +89,20 @@ def on_transmission(level: Floats, solution: Solution) -> Floats:
     return np.fmax(level * share, np.fmin(solution.noise_on_t[:, None], level))
 
 
-def _roughness(block: Block, method: Method, solution: Solution, found: Material, degree: int) -> Floats:
+def _roughness(
+    measurement: Measurement, method: Method, solution: Solution, found: Material, degree: int
+) -> Floats:
     """By how much, per part, the data miss a material that is smooth across the band."""
-    at = spots(block.line.k0.size)
+    at = spots(measurement.line.k0.size)
     if at.size < 2 * (degree + 1):
-        return np.full(len(block.d1), np.nan)
-    line, u = block.line.take(at), solution.u[:, at]
-    eps_r, mu_r = add_gap(found.eps_r[:, at], found.mu_r[:, at], block.air)
+        return np.full(len(measurement.d1), np.nan)
+    line, u = measurement.line.take(at), solution.u[:, at]
+    eps_r, mu_r = measurement.apparent(found.eps_r[:, at], found.mu_r[:, at])
     # The product is sound everywhere that the phase is; the split into εr and μr not at a half wave.
     product = _smooth(line.k0, eps_r * mu_r, np.abs(u), degree)
     mu_r = _smooth(line.k0, mu_r, np.abs(1 - np.exp(-2j * u)), degree)
-    some = block.points(at)
-    model, misses = some.stack(product / mu_r, mu_r), []
+    some = measurement.points(at).without_gap()
+    model, misses = some.model_at_faces(product / mu_r, mu_r), []
     if "s11" in method.needs:
         misses.append(model.s11 - some.at_face("s11"))
     if "s21" in method.needs:

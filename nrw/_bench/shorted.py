@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from nrw._bench.block import Block, Material, Method, Solution
-from nrw._bench.closed_form import dielectric, without_gap
+from nrw._bench.closed_form import dielectric
 from nrw._bench.gauss_newton import gauss_newton
+from nrw._bench.method import Material, Method, Solution
 from nrw._branch.quick import TURN
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.forward import interface_reflection, sample_wavenumber, slab
 from nrw._physics.noise import noise_on, quick_median, spots
 from nrw._physics.types import Complexes, Floats
@@ -26,48 +27,51 @@ _BLIND = 0.02
 _STRAYED, _UNSOLVED = 0.7, 1e-6
 
 
-def solve(block: Block) -> tuple[Solution, Material]:
-    line, measured = block.line, block.at_face("s11")
-    roots = np.array([_constants(block.rows([row])) for row in range(len(measured))])
-    start, rival = (sample_wavenumber(line, roots[:, [i]], 1) * block.thickness for i in (0, 1))
+def solve(measurement: Measurement) -> tuple[Solution, Material]:
+    line, measured = measurement.line, measurement.at_face("s11")
+    roots = np.array([_constants(measurement.rows([row])) for row in range(len(measured))])
+    start, rival = (sample_wavenumber(line, roots[:, [i]], 1) * measurement.thickness for i in (0, 1))
     start *= np.sign(start.real) + (start.real == 0)
-    u = _invert(block, start)
-    found = dielectric(block, u)
-    model = block.stack(found.eps_r, 1).s11
-    sensitivity = np.abs(block.stack(found.eps_r * (1 + 1e-6), 1).s11 - model) * 1e6
-    noise = noise_on(measured - block.stack(roots[:, :1], 1).s11)
+    u = _invert(measurement, start)
+    found = dielectric(measurement, u)
+    model = measurement.model_at_faces(found.eps_r, 1).s11
+    sensitivity = np.abs(measurement.model_at_faces(found.eps_r * (1 + 1e-6), 1).s11 - model) * 1e6
+    noise = noise_on(measured - measurement.model_at_faces(roots[:, :1], 1).s11)
 
     blind = ~(sensitivity > _BLIND)
     lost = ~blind & ((np.abs(u - start) > _STRAYED) | (np.abs(model - measured) > _UNSOLVED))
     doubtful = np.isfinite(rival) & ~blind.all(-1, keepdims=True)
     flags = blind * Flag.BLIND | lost * Flag.BAD_POINT | doubtful * Flag.DOUBTFUL_BRANCH
-    gamma, t = slab(line, found.eps_r, 1, block.thickness)
+    gamma, t = slab(line, found.eps_r, 1, measurement.thickness)
     gamma2, turns = interface_reflection(line, found.beta2, 1), np.rint(np.nan_to_num(u.real) / TURN)
     runner_up = np.rint(np.abs(rival[:, 0].real) / TURN)
     solution = Solution(
         gamma, t, gamma2, u, turns, flags.astype(np.int32), noise, noise, np.isnan(runner_up), runner_up
     )
     solution.eps_noise = noise[:, None] / sensitivity
-    return solution, without_gap(block, found)
+    return solution, found
 
 
-def solve_near(block: Block, known: Solution) -> Material:
-    return without_gap(block, dielectric(block, _invert(block, known.u + 0 * block.thickness)))
+def solve_near(measurement: Measurement, known: Solution) -> Material:
+    return dielectric(measurement, _invert(measurement, known.u + 0 * measurement.thickness))
 
 
-def _invert(block: Block, start: Complexes) -> Complexes:
-    measured = block.at_face("s11")
-    return gauss_newton(lambda u: (block.stack(dielectric(block, u).eps_r, 1).s11 - measured)[None], start)
+def _invert(measurement: Measurement, start: Complexes) -> Complexes:
+    measured = measurement.at_face("s11")
+    return gauss_newton(
+        lambda u: (measurement.model_at_faces(dielectric(measurement, u).eps_r, 1).s11 - measured)[None],
+        start,
+    )
 
 
-def _constants(block: Block) -> tuple[complex, complex]:
+def _constants(measurement: Measurement) -> tuple[complex, complex]:
     """The constant εr that fits one sweep best, and a rival that fits nearly as well, or NaN."""
-    some = block.points(spots(block.line.k0.size)[::2])
-    measured, scale = some.at_face("s11"), float(block.line.k0[-1] * block.thickness[0, 0])
+    some = measurement.points(spots(measurement.line.k0.size)[::2])
+    measured, scale = some.at_face("s11"), float(measurement.line.k0[-1] * measurement.thickness[0, 0])
 
     def misses(index: Complexes) -> Complexes:
         """On (point, candidate). The unknown is √εr·k0·δ at the top of the band: about a phase."""
-        return (some.stack((index.reshape(-1, 1) / scale) ** 2, 1).s11 - measured).T
+        return (some.model_at_faces((index.reshape(-1, 1) / scale) ** 2, 1).s11 - measured).T
 
     highest = max(scale * np.sqrt(_HIGHEST_EPS), _LEAST_PHASE)
     count = int(min((highest - scale) / _STEP, _MOST_TRIED))
@@ -79,8 +83,8 @@ def _constants(block: Block) -> tuple[complex, complex]:
     refined = gauss_newton(misses, starts, tolerance=1e-5)
     eps_r, misfit = (refined / scale) ** 2, _rms(misses(refined))
     misfit += (eps_r.imag > _GAIN * np.abs(eps_r)) | (eps_r.real < 0.8)
-    if not np.isnan(branch := block.branch[0, 0]):
-        first = np.abs(sample_wavenumber(some.line.take([0]), eps_r, 1).real) * block.thickness[0, 0]
+    if not np.isnan(branch := measurement.branch[0, 0]):
+        first = np.abs(sample_wavenumber(some.line.take([0]), eps_r, 1).real) * measurement.thickness[0, 0]
         misfit += 10 * (np.rint(first / TURN) != branch)
     # Where nothing else decides, as at a single frequency, the thinnest solution wins.
     best = int(np.argmin(misfit + 1e-9 * np.abs(refined)))
@@ -103,5 +107,6 @@ SHORTED = Method(
     needs=("s11",),
     solve=solve,
     solve_near=solve_near,
+    models_layers=True,
     magnetic=False,
 )

@@ -1,22 +1,18 @@
 """One sweep as a fit sees it, and the S-parameters that a material would give on the same bench."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from nrw._bench.block import Block
+from nrw._bench.closed_form import shift_of
 from nrw._bench.least_squares import Values
 from nrw._bench.level import errors_of_layers
-from nrw._model.stored_layers import slabs
-from nrw._physics.airgap import add_gap
-from nrw._physics.deembedding import inner_layer, symmetric_shift, symmetry
-from nrw._physics.layers import Slab, Termination, TwoPort, scattering
+from nrw._model.measurement import Measurement
+from nrw._physics.layers import Termination
 from nrw._physics.line import Line, delay
-from nrw._physics.noise import spots
-from nrw._physics.position import find_shift
 from nrw._physics.types import Complexes, Floats, Integers, Mask
 
 #: The layout of S-parameters in every array here: (reflection or transmission, direction, point).
@@ -82,36 +78,59 @@ class Bins:
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """The S-parameters of one sample, above cut-off. Lengths are in metres."""
+class SweepModel:
+    """One sweep as a fit sees it: the values that count, and their model on a bench that is a little off."""
 
-    line: Line
-    #: As measured, in `LAYOUT`; NaN where there is none.
-    s: Complexes
+    #: The sample in its holder, as one sweep.
+    measurement: Measurement
+    #: Which values count, in `LAYOUT`.
     used: Mask
-    thickness: float
-    d1: float
-    d2: float
-    #: The share of the cross-section that is air gap.
-    air: float = 0.0
-    #: The known layers by the names of their coordinates, and their independent standard errors.
-    layers: Mapping[str, Complexes] = field(default_factory=dict)
+    #: The independent standard errors of the known layers: the name of a property, and its change.
     layer_errors: tuple[tuple[str, Complexes], ...] = ()
-    termination: Termination = "port"
 
     @classmethod
-    def of(cls, block: Block, row: int) -> Self:
-        """One sweep of a block, with its spikes left out."""
-        absent = np.full(block.line.k0.size, np.nan + 0j)
-        s = np.array(
-            [[block.s[name][row] if name in block.s else absent for name in pair] for pair in LAYOUT]
-        )
-        geometry = (float(values[row, 0]) for values in (block.thickness, block.d1, block.d2, block.air))
-        layers = {name: values[row] for name, values in block.layers.items()}
-        errors = tuple((name, change[0]) for name, change in errors_of_layers(block.rows([row])))
-        thickness, d1, d2, air = geometry
-        whole = cls(block.line, s, np.isfinite(s), thickness, d1, d2, air, layers, errors, block.termination)
-        return whole.without_spikes()
+    def whole(cls, one: Measurement) -> Self:
+        """A single sweep, with every value that was measured."""
+        errors = tuple((name, change[0]) for name, change in errors_of_layers(one))
+        return cls(one, np.isfinite(_in_layout(one)), errors)
+
+    @classmethod
+    def of(cls, measurement: Measurement, row: int) -> Self:
+        """One of the sweeps, with its spikes left out."""
+        return cls.whole(measurement.rows([row])).without_spikes()
+
+    def changed(self, **fields: Any) -> Self:
+        """With these fields of its `measurement` replaced."""
+        return replace(self, measurement=self.measurement._replace(**fields))
+
+    @cached_property
+    def s(self) -> Complexes:
+        """As measured, in `LAYOUT`; NaN where there is none."""
+        return _in_layout(self.measurement)
+
+    @property
+    def line(self) -> Line:
+        return self.measurement.line
+
+    @property
+    def thickness(self) -> float:
+        return self.measurement.thickness.item()
+
+    @property
+    def d1(self) -> float:
+        return self.measurement.d1.item()
+
+    @property
+    def d2(self) -> float:
+        return self.measurement.d2.item()
+
+    @property
+    def air(self) -> float:
+        return self.measurement.air.item()
+
+    @property
+    def termination(self) -> Termination:
+        return self.measurement.termination
 
     def without_spikes(self) -> Self:
         return replace(self, used=self.used & ~_spikes(np.where(self.used, self.faces, np.nan)))
@@ -146,33 +165,23 @@ class Measurement:
         return self.s * self.to_faces
 
     @cached_property
-    def covers(self) -> tuple[TwoPort, TwoPort]:
-        """The known layers before and after the sample, each as seen from outside."""
-        before, after = slabs(self.layers, "before"), slabs(self.layers, "after")
-        return scattering(self.line, before), scattering(self.line, after[::-1])
+    def _used_only(self) -> Measurement:
+        """The measurement with all four S-parameters, each NaN where it is not used."""
+        values = np.where(self.used, self.s, np.nan).reshape(4, 1, -1)
+        return self.measurement._replace(s=dict(zip((*LAYOUT[0], *LAYOUT[1]), values, strict=True)))
 
     def bare(self) -> Complexes:
         """Γ and T of the sample alone: the mean of the two directions."""
-        faces = np.where(self.used, self.faces, np.nan)
-        if self.layers:
-            near, far = self.covers
-            faces = np.stack([inner_layer(near, far, *faces[:, 0]), inner_layer(far, near, *faces[:, 1])], 1)
-        return np.nansum(faces, axis=1) / np.isfinite(faces).sum(axis=1)
+        sides = np.concatenate([self._used_only.side(port) for port in (1, 2)], axis=1)
+        return np.nansum(sides, axis=1) / np.isfinite(sides).sum(axis=1)
 
     def shift(self) -> float:
         """How far S11/S22 puts the sample towards port 2 from its stated place; 0 without S22."""
-        if not self.two_sided:
-            return 0.0
-        faces = np.where(self.used, self.faces, np.nan)
-        if not self.layers:
-            return float(np.nan_to_num(find_shift(self.line.beta0, *faces[0]).metres))
-        terms, few = symmetry(*self.covers, faces[0, 0], faces[1, 0], faces[0, 1]), spots(self.frequency.size)
-        reach = np.array([[max(abs(self.d1), abs(self.d2)) + np.pi / self.line.beta0[-1]]])
-        return symmetric_shift(self.line.beta0[few], terms[:, None, few], reach).item()
+        return np.nan_to_num(shift_of(self._used_only)).item() if self.two_sided else 0.0
 
     def moved(self, shift: float) -> Self:
         """With the sample stated to lie this much further towards port 2."""
-        return replace(self, d1=self.d1 + shift, d2=self.d2 - shift)
+        return replace(self, measurement=self.measurement.moved(shift))
 
     def lengths(self, offsets: Values) -> Floats:
         """The thickness, d1 and d2 with these offsets."""
@@ -188,32 +197,43 @@ class Measurement:
 
         return replace(
             self,
-            line=self.line.take(points),
-            s=self.s[..., points],
+            measurement=self.measurement.points(points),
             used=self.used[..., points],
-            layers={name: at(values) for name, values in self.layers.items()},
             layer_errors=tuple((name, at(change)) for name, change in self.layer_errors),
         )
 
     def response(self, material: Complexes, offsets: Values = NO_OFFSETS) -> Complexes:
         """What `faces` would be for εr and μr, stacked. Leading axes of these and the lengths broadcast."""
-        line, shift = self.line, offsets["shift"]
-        if line.kc and np.any(offsets["width"]):
-            line = line.widened(offsets["width"])
-        eps_r, mu_r = add_gap(material[0], material[1], self.air + offsets["air_gap"])
-        sample = Slab(eps_r, mu_r, self.thickness + offsets["thickness"])
-        layers = dict(self.layers)
-        for (name, change), multiple in zip(
-            self.layer_errors, np.atleast_1d(offsets["layers"]), strict=False
-        ):
-            layers[name] = layers[name] + multiple * change
-        stack = [*slabs(layers, "before"), sample, *slabs(layers, "after")]
-        d1, d2 = self.d1 + offsets["d1"] + shift, self.d2 + offsets["d2"] - shift
-        s11, s21, s22 = scattering(line, stack, d1, d2, self.termination)
+        s11, s21, s22 = self._with_offsets(offsets).model_at_ports(
+            material[0], material[1], extra_air=offsets["air_gap"]
+        )
         gain = np.exp(offsets["s_magnitude"] + 1j * offsets["s_phase"])[_GAIN_OF, None]
         s = np.stack([s11, s22, s21, s21], axis=-2)
         s = s.reshape(*s.shape[:-2], *self.s.shape) * (gain * self.to_faces)
         return s + np.tensordot(offsets["low_end"], self._low_end, 1) if offsets["low_end"].any() else s
+
+    def _with_offsets(self, offsets: Values) -> Measurement:
+        """The sample in its holder as it really is, if it differs from what was stated by `offsets`."""
+        stated, line, shift = self._without_rows, self.line, offsets["shift"]
+        if line.kc and np.any(offsets["width"]):
+            line = line.widened(offsets["width"])
+        layers = dict(stated.layers)
+        for (name, change), multiple in zip(
+            self.layer_errors, np.atleast_1d(offsets["layers"]), strict=False
+        ):
+            layers[name] = layers[name] + multiple * change
+        return stated._replace(
+            line=line,
+            thickness=stated.thickness + offsets["thickness"],
+            d1=stated.d1 + offsets["d1"] + shift,
+            d2=stated.d2 + offsets["d2"] - shift,
+            layers=layers,
+        )
+
+    @cached_property
+    def _without_rows(self) -> Measurement:
+        """The measurement without its axis of sweeps, so that the leading axes of an offset broadcast."""
+        return self.measurement.rows(0)
 
     @cached_property
     def _low_end(self) -> Complexes:
@@ -258,6 +278,11 @@ class Measurement:
         return slopes | {
             n: change / step for n, change, step in zip(lengths, changes[2:], steps, strict=False)
         }
+
+
+def _in_layout(one: Measurement) -> Complexes:
+    absent = np.full(one.line.k0.size, np.nan + 0j)
+    return np.array([[one.s[name][0] if name in one.s else absent for name in pair] for pair in LAYOUT])
 
 
 def running_median(values: Floats, width: int, ends: Literal["nearest", "mirror"] = "nearest") -> Floats:

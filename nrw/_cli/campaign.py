@@ -30,8 +30,8 @@ from nrw._io.reading.sources import Entry, is_saved_campaign, list_entries
 from nrw._messages import Message, message_of
 from nrw._model.corrections import LISTED
 from nrw._model.fixtures import as_fixture
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.stored import fixtures_of, stored_settings
-from nrw._model.stored_layers import SIDES
 
 #: Points in a chunk: enough to outweigh the cost of a task, and few enough for the cache.
 POINTS_IN_CHUNK = 100_000
@@ -78,7 +78,9 @@ class Campaign:
         holder = list_entries(self.bench.empty) if self.bench.empty_length else []
         self._entries, folder = entries, None
         if output is not None and output != "-":
-            layers = [path for side in SIDES for path in getattr(self.settings.get(side), "files", ())]
+            layers = [
+                path for side in LAYERS_SETTINGS for path in getattr(self.settings.get(side), "files", ())
+            ]
             standards = self._correct.files({entry.coords.get(LISTED) or "" for entry in entries})
             folder = check_output(output, [*files, *layers, *standards], entries + holder)
         if holder and self.bench.empty_length:
@@ -202,7 +204,7 @@ class Campaign:
         return None
 
     def _locate(self, sweep: xr.Dataset) -> xr.Dataset:
-        known = ("fixture", "thickness", *SIDES, "termination", "polarity")
+        known = ("fixture", "thickness", *LAYERS_SETTINGS, "termination", "polarity")
         given = {name: self.settings[name] for name in known if name in self.settings} | self._start
         found = nrw.locate(sweep, nonmagnetic=self.bench.locate_nonmagnetic, **given)
         for row in range(min(found.sizes["sample"], summary.SHOWN - self._located)):

@@ -28,7 +28,7 @@ from nrw._messages import Tool, message_of
 from nrw._model.design_labels import thickness_dims
 from nrw._model.flags import Flag
 from nrw._model.labels import QUANTITIES
-from nrw._model.stored_layers import SIDES
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.units import parse_length
 from nrw._plots import shielding
 from nrw._plots.design_rows import designs_of, setting
@@ -118,7 +118,7 @@ class Run:
             if isinstance(text, str)
             for part in text.split(",")
         ]
-        layers = [path for side in SIDES for path in getattr(settings.get(side), "files", ())]
+        layers = [path for side in LAYERS_SETTINGS for path in getattr(settings.get(side), "files", ())]
         for output in self.outputs:
             refuse_to_overwrite(output, sweep, standards, layers)
         if as_measured:

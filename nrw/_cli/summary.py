@@ -15,8 +15,9 @@ from nrw._model.flags import Flag
 from nrw._model.labels import QUANTITIES
 from nrw._model.layers import format_layers
 from nrw._model.notes import notes
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.stored import stored_settings
-from nrw._model.stored_layers import SIDES, layers_of
+from nrw._model.stored_layers import layers_of
 from nrw._model.units import format_band, format_frequency, format_length
 
 if TYPE_CHECKING:
@@ -189,7 +190,9 @@ def position(found: xr.Dataset) -> str:
 
 
 def _setup(one: xr.Dataset) -> str:
-    parts = [f"{side} {format_layers(layers)}" for side in SIDES if (layers := layers_of(one, side))]
+    parts = [
+        f"{side} {format_layers(layers)}" for side in LAYERS_SETTINGS if (layers := layers_of(one, side))
+    ]
     parts += ["a short at the end of d2"] * (stored_settings(one)[0].get("termination") == "short")
     return f"Set-up: {', '.join(parts)}" if parts else ""
 

@@ -57,9 +57,9 @@ def word(remedy: Remedy) -> str:
 def _typed(name: str, value: Any) -> str:
     from nrw._io.reading.resample import Grid
     from nrw._model.layers import format_layers
-    from nrw._model.stored_layers import SIDES
+    from nrw._model.settings import LAYERS_SETTINGS
 
-    if name in SIDES and isinstance(value, list | tuple):
+    if name in LAYERS_SETTINGS and isinstance(value, list | tuple):
         return format_layers(value) or "none"
     if isinstance(value, Grid):
         return f"{value.start / 1e9:.12g}GHz:{value.stop / 1e9:.12g}GHz:{value.points}"

@@ -13,9 +13,10 @@ from nrw._model import corrections
 from nrw._model.bands import in_band
 from nrw._model.design_labels import about
 from nrw._model.flags import Flag
-from nrw._model.labels import GEOMETRY, attrs_of
+from nrw._model.labels import attrs_of
 from nrw._model.layers import Layer
 from nrw._model.material import is_known, material_of
+from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.stored import COORDINATES
 from nrw._model.stored_layers import layer_variables
 from nrw._model.units import format_band
@@ -24,7 +25,7 @@ from nrw._physics.types import Floats
 SIDES = ("eps", "mu")
 #: What describes the measurement, and says nothing of a layer made of the material.
 MEASUREMENT = (
-    *(*GEOMETRY, *COORDINATES, corrections.DONE, corrections.LISTED, *corrections.NUMBERS),
+    *(*LENGTH_SETTINGS, *COORDINATES, corrections.DONE, corrections.LISTED, *corrections.NUMBERS),
     *("holder_length", "from_header", "reference_impedance", "renormalised"),
 )
 

@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nrw._bench.block import Block
 from nrw._bench.conventions import referred_to_line, with_other_polarity
 from nrw._bench.propagate import with_error_bars
-from nrw._extract.settings import Settings
+from nrw._methods import method_of
 from nrw._model.fixtures import line_of
 from nrw._model.flags import Flag
 from nrw._model.labels import QUANTITIES, S_PARAMETERS, UNCERTAIN
+from nrw._model.measurement import Measurement
+from nrw._model.settings import SampleSettings
 from nrw._model.stored_layers import layer_variables
 from nrw._model.uncertainty import AUTOMATIC, BUDGET, SOURCES
 from nrw._physics import derived
@@ -37,7 +38,7 @@ _VIEWS = {"eps_real": "eps_r", "mu_real": "mu_r"}
 _BLANK = {"i": 0, "f": np.nan, "c": complex(np.nan, np.nan)}
 
 
-def outputs(groups: Iterable[Settings], referred: bool) -> Outputs:
+def outputs(groups: Iterable[SampleSettings], referred: bool) -> Outputs:
     """The variables that `run` returns. `referred` says whether the sweeps have a `reference_impedance`."""
     kinds: Outputs = dict.fromkeys(("eps_r", "mu_r"), (complex, _ALONG))
     kinds |= dict.fromkeys(UNCERTAIN, (float, _ALONG))
@@ -45,7 +46,7 @@ def outputs(groups: Iterable[Settings], referred: bool) -> Outputs:
     kinds |= dict.fromkeys(("branch", "flags"), (np.int32, _ALONG))
     kinds |= dict.fromkeys(("branch_runner_up", "noise", *["reference_used"] * referred), (float, ()))
     for settings in groups:
-        kinds |= {name: (float, dims) for name, dims in settings.definition.outputs.items()}
+        kinds |= {name: (float, dims) for name, dims in method_of(settings).outputs.items()}
         if settings.uncertainty is None:
             kinds["length_sensitivity"] = (float, ())
         else:
@@ -61,7 +62,7 @@ def sources(names: Iterable[Any]) -> tuple[str, ...]:
 
 
 def run(
-    frequency: Floats, groups: Sequence[Settings], points: Arrays, sweeps: Arrays, threads: bool = True
+    frequency: Floats, groups: Sequence[SampleSettings], points: Arrays, sweeps: Arrays, threads: bool = True
 ) -> Arrays:
     """Extract every sweep. `points` are arrays of shape (..., frequency), `sweeps` of shape (...).
 
@@ -82,7 +83,7 @@ def run(
         for name, (dtype, dims) in kinds.items()
         if name not in _VIEWS
     }
-    light = all(not settings.definition.outputs and settings.uncertainty is None for settings in groups)
+    light = all(not method_of(settings).outputs and settings.uncertainty is None for settings in groups)
     step = max(1, (_BLOCK_POINTS if light else _SMALL_BLOCK_POINTS) // frequency.size)
 
     def work(start: int) -> None:
@@ -93,7 +94,7 @@ def run(
 
     starts = range(0, count, step)
     # A method with its own error bars fits sweep by sweep in Python, where threads only contend.
-    threads &= not any(settings.definition.error_bars for settings in groups)
+    threads &= not any(method_of(settings).error_bars for settings in groups)
     if (workers := min(len(starts), _cores(), _MOST_THREADS) if threads else 1) > 1:
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(work, starts))
@@ -104,12 +105,14 @@ def run(
     return {name: out[name].reshape(*shape, *out[name].shape[1:]) for name in kinds}
 
 
-def _fill(frequency: Floats, groups: Sequence[Settings], points: Arrays, sweeps: Arrays, out: Arrays) -> None:
+def _fill(
+    frequency: Floats, groups: Sequence[SampleSettings], points: Arrays, sweeps: Arrays, out: Arrays
+) -> None:
     """Fill `out` for one block. Sweeps that lack points, or differ in settings, are solved apart."""
     settings, names = groups[sweeps["group"][0]], [name for name in S_PARAMETERS if name in points]
     if len(groups) == 1 and frequency[0] > 1.001 * settings.fixture.f_cutoff:
         # Checks only compare with the other S-parameters, and can do so around gaps.
-        method = settings.definition
+        method = method_of(settings)
         used = {*method.needs, *method.used(settings.direction, names)}
         if all(np.isfinite(points[name].sum()) for name in used):
             _fill_grid(line_of(settings.fixture, frequency), settings, names, points, sweeps, out)
@@ -137,10 +140,10 @@ def _select(values: Floats, rows: Integers, at: Integers) -> Floats:
 
 
 def _grids(
-    line: Line, settings: Settings, members: Integers, points: Arrays, flags: Integers
+    line: Line, settings: SampleSettings, members: Integers, points: Arrays, flags: Integers
 ) -> Iterator[tuple[Integers, Integers, list[str]]]:
     """Group the sweeps by the points and the S-parameters that they have; flag the points that they lack."""
-    method, propagating = settings.definition, line.beta0 > 0
+    method, propagating = method_of(settings), line.beta0 > 0
     grids: dict[tuple[bytes, tuple[str, ...]], list[int]] = {}
     for row in members.tolist():
         finite = {name: np.isfinite(points[name][row]) for name in S_PARAMETERS if name in points}
@@ -155,48 +158,35 @@ def _grids(
             yield np.array(rows), at, list(names)
 
 
-def block_of(line: Line, settings: Settings, points: Arrays, sweeps: Arrays) -> tuple[Block, Floats]:
+def measurement_of(
+    line: Line, settings: SampleSettings, points: Arrays, sweeps: Arrays
+) -> tuple[Measurement, Floats]:
     """The sweeps in the note's conventions, and the impedance that each was converted from, or NaN."""
-    fixture, count = settings.fixture, len(sweeps["thickness"])
-    s = {name: points[name] for name in S_PARAMETERS if name in points}
-    layers = {name: sweeps[name][:, None] for name in layer_variables(sweeps)}
-    corrected = {"spoiled": points["spoiled"]} if "spoiled" in points else {}
-    if "noise_before_gate" in sweeps:
-        corrected["noise"] = np.nan_to_num(sweeps["noise_before_gate"])[:, None]
-    block = Block(
-        line,
-        fixture,
-        with_other_polarity(s) if settings.polarity == "reversed" else s,
-        sweeps["thickness"][:, None],
-        sweeps["d1"][:, None] + fixture.length_error / 2,
-        sweeps["d2"][:, None] + fixture.length_error / 2,
-        sweeps["air_gap"][:, None],
-        sweeps.get("air_gap_outer", np.zeros(count))[:, None],
-        np.full((count, 1), np.nan if settings.branch == "auto" else settings.branch, float),
-        settings.direction,
-        settings.uncertainty,
-        layers | {name: points[name] for name in layer_variables(points)},
-        "short" if settings.termination == "short" else "port",
-        corrected,
-    )
-    return referred_to_line(block, sweeps.get("reference_impedance", np.full(count, np.nan)))
+    arrays = points | {name: values[:, None] for name, values in sweeps.items()}
+    measurement = Measurement.from_nominal(line, settings, arrays)
+    if settings.polarity == "reversed":
+        measurement = measurement._replace(s=with_other_polarity(measurement.s))
+    unknown = np.full(len(sweeps["thickness"]), np.nan)
+    return referred_to_line(measurement, sweeps.get("reference_impedance", unknown))
 
 
 def _fill_grid(
-    line: Line, settings: Settings, names: list[str], points: Arrays, sweeps: Arrays, out: Arrays
+    line: Line, settings: SampleSettings, names: list[str], points: Arrays, sweeps: Arrays, out: Arrays
 ) -> None:
-    method = settings.definition
-    block, reference = block_of(
+    method = method_of(settings)
+    measurement, reference = measurement_of(
         line, settings, {n: a for n, a in points.items() if n in names or n not in S_PARAMETERS}, sweeps
     )
-    solution, found = method.solve(block)
-    if "noise" in block.corrected:
+    solution, found = method.run(measurement)
+    if "noise" in measurement.corrected:
         # A gate makes the noise smooth, not small: neighbouring points no longer show it.
         for noise in (solution.noise_on_gamma, solution.noise_on_t):
-            np.fmax(noise, block.corrected["noise"][:, 0], out=noise)
+            np.fmax(noise, measurement.corrected["noise"][:, 0], out=noise)
     if settings.uncertainty is not None and found.variance is None:
-        found = with_error_bars(block, method, solution, found, points)
-    measures = run_checks(Evidence(block, method, solution, found, sweeps | {"reference_used": reference}))
+        found = with_error_bars(measurement, method, solution, found, points)
+    measures = run_checks(
+        Evidence(measurement, method, solution, found, sweeps | {"reference_used": reference})
+    )
 
     eps_r, mu_r, flags = found.eps_r, found.mu_r, solution.flags
     attenuation = derived.attenuation(line, eps_r, mu_r)
@@ -222,7 +212,7 @@ def _fill_grid(
         **found.outputs,
     }
     if found.variance is not None:
-        shown = len(sources(block.layers))
+        shown = len(sources(measurement.layers))
         for name, spread in zip(UNCERTAIN, np.sqrt(found.variance).swapaxes(0, 1), strict=True):
             variables |= {f"u_{name}": spread[-1], f"budget_{name}": spread[:shown].swapaxes(0, 1)}
     for name in out.keys() - {"eps_loss", "mu_loss", "tan_delta_eps", "tan_delta_mu"}:

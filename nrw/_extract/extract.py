@@ -1,7 +1,7 @@
 """εr and μr from a sweep: the labels around the numerical work."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,18 +9,20 @@ import xarray as xr
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
 from nrw._extract import batch
-from nrw._extract.settings import Branch, Direction, Polarity, Settings, resolve_settings
+from nrw._extract.settings import Branch, Direction, ErrorBars, Polarity, resolve_settings
 from nrw._messages import Option
-from nrw._methods import METHODS
+from nrw._methods import METHODS, method_of
+from nrw._model.by_sample import BySample
 from nrw._model.corrections import spoiled_points
 from nrw._model.fixtures import FreeSpace
 from nrw._model.flags import Flag
-from nrw._model.geometry import Length, air_fraction, geometry_coords, resolve_geometry
-from nrw._model.labels import GEOMETRY, S_PARAMETERS, attrs_of
+from nrw._model.geometry import LENGTH_KEYWORDS, Length, air_fraction, geometry_coords, resolve_geometry
+from nrw._model.labels import S_PARAMETERS, attrs_of
 from nrw._model.layers import Layers
 from nrw._model.optional import result_labels
+from nrw._model.settings import LAYERS_SETTINGS, LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored import COORDINATES, FixtureChoice, settings_labels, without_settings
-from nrw._model.stored_layers import MARK, SIDES, check_layers_cover, layer_coords, layer_variables
+from nrw._model.stored_layers import MARK, check_layers_cover, layer_coords, layer_variables
 from nrw._model.sweeps import as_sweep, check_band, frequencies_of
 from nrw._model.uncertainty import Uncertainty
 from nrw._physics.layers import Termination
@@ -32,11 +34,13 @@ _FILE_UNCERTAINTIES = tuple(f"u_{name}_{part}" for name in S_PARAMETERS for part
 #: What a reader knows of each sweep, and the extraction needs.
 _FACTS = ("renormalised", "reference_impedance", "synthetic", "noise_before_gate")
 _EVERY_KIND = [
-    Settings(FreeSpace(), name, uncertainty=u) for name in METHODS for u in (None, Uncertainty(auto=True))
+    SampleSettings(fixture=FreeSpace(), method=name, uncertainty=u)
+    for name in METHODS
+    for u in (None, Uncertainty(auto=True))
 ]
 #: What a result that is passed back in loses.
 _REPLACED = frozenset(
-    [*batch.outputs(_EVERY_KIND, referred=True), *GEOMETRY, *COORDINATES, "source", "rms_residual"]
+    [*batch.outputs(_EVERY_KIND, referred=True), *LENGTH_SETTINGS, *COORDINATES, "source", "rms_residual"]
 )
 
 
@@ -47,15 +51,15 @@ def extract(
     thickness: Length | None = None,
     d1: Length | None = None,
     d2: Length | None = None,
-    method: str | None = None,
-    direction: Direction | None = None,
-    branch: Branch | None = None,
+    method: BySample[str] | None = None,
+    direction: BySample[Direction] | None = None,
+    branch: BySample[Branch] | None = None,
     air_gap: Length | tuple[Length, Length] | None = None,
-    uncertainty: Uncertainty | Literal["auto"] | None = None,
-    polarity: Polarity | None = None,
+    uncertainty: BySample[ErrorBars] | None = None,
+    polarity: BySample[Polarity] | None = None,
     before: Layers | None = None,
     after: Layers | None = None,
-    termination: Termination | None = None,
+    termination: BySample[Termination] | None = None,
 ) -> xr.Dataset:
     """Compute complex permittivity and permeability from S-parameters.
 
@@ -134,8 +138,8 @@ def extract_quietly(sweep: xr.Dataset, **options: Any) -> xr.Dataset:
     sweep = as_listed(as_sweep(sweep, needs=()))
     if "parameter" in sweep.dims:
         sweep = sweep.drop_dims("parameter")
-    given = {name: options.pop(name, None) for name in GEOMETRY[:4]}
-    layers = layer_coords(sweep, **{side: options.pop(side, None) for side in SIDES})
+    given = {name: options.pop(name, None) for name in LENGTH_KEYWORDS}
+    layers = layer_coords(sweep, **{side: options.pop(side, None) for side in LAYERS_SETTINGS})
     each = resolve_settings(sweep, **options)
     by_identity = {id(settings): settings for settings in each}
     index = {settings: i for i, settings in enumerate(dict.fromkeys(by_identity.values()))}
@@ -205,7 +209,10 @@ def _is_lazy(variable: xr.Variable) -> bool:
 
 
 def _compute(
-    frequency: Floats, groups: list[Settings], points: dict[str, xr.Variable], sweeps: dict[str, xr.Variable]
+    frequency: Floats,
+    groups: list[SampleSettings],
+    points: dict[str, xr.Variable],
+    sweeps: dict[str, xr.Variable],
 ) -> dict[str, tuple[Any, ...]]:
     """Run the batch over labelled inputs, now or, if they are chunked, later."""
     inputs = points | sweeps
@@ -244,7 +251,7 @@ def _chunked(variable: xr.Variable) -> xr.Variable:
 
 def _run_chunk(
     frequency: Floats,
-    groups: list[Settings],
+    groups: list[SampleSettings],
     point_names: tuple[str, ...],
     sweep_names: tuple[str, ...],
     *arrays: Any,
@@ -262,7 +269,7 @@ def _typed(values: Any, name: str) -> Any:
     return np.asarray(values, complex) if name in S_PARAMETERS else values
 
 
-def _check_each_sample(result: xr.Dataset, each: list[Settings]) -> None:
+def _check_each_sample(result: xr.Dataset, each: list[SampleSettings]) -> None:
     """Among many samples, refuse one that would be refused alone."""
     flags = result.variables["flags"].values
     unusable = Flag.NO_DATA | Flag.BELOW_CUTOFF | Flag.HIGHER_MODES
@@ -282,9 +289,9 @@ def _check_each_sample(result: xr.Dataset, each: list[Settings]) -> None:
             _check_parameters(each[row], present, subject)
 
 
-def _check_parameters(settings: Settings, measured: Any, subject: str) -> None:
+def _check_parameters(settings: SampleSettings, measured: Any, subject: str) -> None:
     """Refuse a method that needs an S-parameter which was not measured, and name those that would do."""
-    method = settings.definition
+    method = method_of(settings)
     if not (missing := [name.upper() for name in method.needed(settings.direction) if name not in measured]):
         return
     able = [other.name for other in METHODS.values() if all(name in measured for name in other.needs)]

@@ -1,146 +1,92 @@
-"""The options of an extraction, for each sample: checked, stored in its result, and read back."""
+"""Each sample's settings for an extraction: those given, else those that it carries, else the defaults."""
 
 from collections.abc import Mapping
-from numbers import Integral
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
 import xarray as xr
 
-from nrw._bench.block import Method
 from nrw._errors import InputError
 from nrw._messages import Option, Tool
-from nrw._methods import DEFAULT, METHODS
-from nrw._model.fixtures import Fixture
-from nrw._model.stored import TERMINATIONS, Stored, fixtures_of, one_of, stored_settings
-from nrw._model.uncertainty import Uncertainty, from_json, to_json, with_rest_automatic
+from nrw._methods import METHODS
+from nrw._model.by_sample import for_each_sample, is_by_sample, sample_names
+from nrw._model.settings import TEXT_SETTINGS, SampleSettings
+from nrw._model.stored import Stored, fixtures_of, stored_settings
+from nrw._model.uncertainty import Uncertainty, from_json, with_rest_automatic
 
 Direction: TypeAlias = Literal["forward", "reverse", "average"]
 Polarity: TypeAlias = Literal["normal", "reversed"]
-Branch: TypeAlias = Literal["auto"] | int | Mapping[str, Literal["auto"] | int]
-
-DIRECTIONS = ("forward", "reverse", "average")
-POLARITIES = ("normal", "reversed")
-_HIGHEST_BRANCH = 100_000
+Branch: TypeAlias = Literal["auto"] | int
+ErrorBars: TypeAlias = Uncertainty | Literal["auto"]
 
 
-class Settings(NamedTuple):
-    """Everything but the geometry that decides one sample's result, as keywords of `extract`."""
+def resolve_settings(data: xr.Dataset, **given: Any) -> list[SampleSettings]:
+    """Each sample's settings. `given` has any of `TEXT_SETTINGS`, for all samples or by sample.
 
-    fixture: Fixture
-    method: str = DEFAULT
-    direction: str = "forward"
-    branch: str | int = "auto"
-    polarity: str = "normal"
-    uncertainty: Uncertainty | None = None
-    termination: str = "port"
-
-    @property
-    def definition(self) -> Method:
-        method = METHODS[self.method]
-        return method.shorted if self.termination == "short" and method.shorted else method
-
-    def stored(self) -> Stored:
-        texts = {"fixture": self.fixture.name, "method": self.method, "direction": self.direction}
-        texts["branch"] = str(self.branch)
-        for name in ("polarity", "termination"):
-            if getattr(self, name) != self._field_defaults[name]:
-                texts[name] = getattr(self, name)
-        if self.uncertainty is not None:
-            texts["uncertainty"] = to_json(self.uncertainty)
-        return texts
-
-
-def resolve_settings(
-    data: xr.Dataset,
-    *,
-    fixture: object = None,
-    method: object = None,
-    direction: object = None,
-    branch: object = None,
-    polarity: object = None,
-    uncertainty: object = None,
-    termination: object = None,
-) -> list[Settings]:
-    """Each sample's settings. One that is None is what `data` carries, else its default.
-
-    Samples with the same settings share one object.
+    Samples with the same settings share one object, so that a large campaign is checked only once.
     """
     rows = stored_settings(data)
-    branches = [branch] * len(rows)
-    if isinstance(branch, Mapping):
-        samples, named = (
-            map(str, np.atleast_1d(data["sample"].values)),
-            {str(s): n for s, n in branch.items()},
-        )
-        branches = [named.pop(sample, "auto") for sample in samples]
-        if named:
-            raise InputError(
-                Option("branch"),
-                f" names {min(named)!r}, which the sweep does not have. Use its sample names.",
-            )
-    given = {"method": method, "direction": direction, "polarity": polarity, "uncertainty": uncertainty}
-    given["termination"] = termination
-    given = {name: value for name, value in given.items() if value is not None}
-    made: dict[tuple[int, ...], Settings] = {}
+    columns = {"fixture": fixtures_of(data, given.pop("fixture", None), rows)}
+    for name, value in given.items():
+        if value is not None:
+            columns[name] = _for_each_sample(name, value, data)
+
+    made: dict[tuple[int, ...], SampleSettings] = {}
     each = []
-    for row, holder, n in zip(rows, fixtures_of(data, fixture, rows), branches, strict=True):
-        if (key := (id(row), id(holder), id(n))) not in made:
-            made[key] = _checked(row, holder, given if n is None else given | {"branch": n})
+    for stored, *values in zip(rows, *columns.values(), strict=True):
+        key = (id(stored), *map(id, values))
+        if key not in made:
+            own = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
+            made[key] = _of_one_sample(stored, own)
         each.append(made[key])
     return each
 
 
-def _checked(stored: Stored, fixture: Fixture, given: dict[str, Any]) -> Settings:
-    chosen = Settings._field_defaults | dict(stored)
+def _for_each_sample(name: str, value: Any, data: xr.Dataset) -> list[Any]:
+    setting = TEXT_SETTINGS[name]
+    values = for_each_sample(Option(name), value, sample_names(data))
+    if setting.mapping_resets_others and is_by_sample(value):
+        return [setting.default if own is None else own for own in values]
+    return values
+
+
+def _of_one_sample(stored: Stored, given: Mapping[str, Any]) -> SampleSettings:
+    chosen = _carried(stored) | dict(given)
+    settings = SampleSettings(**{name: TEXT_SETTINGS[name].checked(value) for name, value in chosen.items()})
+    if settings.termination == "short":
+        settings = _for_shorted_line(settings, method_is_stated="method" in given)
+    if METHODS[settings.method].error_bars:
+        settings = settings.changed(uncertainty=with_rest_automatic(settings.uncertainty or Uncertainty()))
+    return settings
+
+
+def _carried(stored: Stored) -> dict[str, Any]:
+    """The settings in a sample's stored texts, not yet checked, since the user may overrule them."""
+    carried: dict[str, Any] = {name: text for name, text in stored.items() if name in TEXT_SETTINGS}
     if "fit_options" in stored:
-        # A fit holds the sweep and its geometry too, but its method is none of these.
-        chosen["method"] = DEFAULT
+        # A fit holds the sweep and its geometry too, but its method is none of those of `extract`.
+        carried.pop("method", None)
     if "uncertainty" in stored:
-        always = chosen["method"] in METHODS and METHODS[chosen["method"]].error_bars
-        chosen["uncertainty"] = from_json(stored["uncertainty"], zeros_are_stated=always)
-    chosen |= given
-    if (termination := one_of("termination", chosen["termination"], TERMINATIONS)) == "short":
-        able = [name for name, method in METHODS.items() if method.shorted]
-        if "method" not in given and chosen["method"] not in able:
-            chosen["method"] = able[0]
-        if one_of("method", chosen["method"], METHODS) not in able:
-            raise InputError(
-                Option("method", chosen["method"]),
-                " needs a second port. One shorted sweep gives only εr: use ",
-                Option("method", able[0]),
-                ". For μr too, measure two offsets of the short and use ",
-                Tool("fit"),
-                " with ",
-                Option("joint", True, of="fit"),
-                ".",
-            )
-    method, uncertainty = one_of("method", chosen["method"], METHODS), chosen["uncertainty"]
-    if isinstance(uncertainty, str) and uncertainty.lower() == "auto":
-        uncertainty = Uncertainty(auto=True)
-    if not (uncertainty is None or isinstance(uncertainty, Uncertainty)):
+        # A method with its own error bars stores "auto" for all that was not stated, so its zeros are meant.
+        method = METHODS.get(carried.get("method", ""))
+        zeros_are_stated = method is not None and method.error_bars
+        carried["uncertainty"] = from_json(stored["uncertainty"], zeros_are_stated)
+    return carried
+
+
+def _for_shorted_line(settings: SampleSettings, method_is_stated: bool) -> SampleSettings:
+    """`settings` with a method that works from one port. A stated method that does not is refused."""
+    if METHODS[settings.method].shorted:
+        return settings
+    one_port = next(name for name, method in METHODS.items() if method.shorted)
+    if method_is_stated:
         raise InputError(
-            "uncertainty must be 'auto' or an nrw.Uncertainty, such as Uncertainty(thickness='10 µm'), not "
-            f"{uncertainty!r}."
+            Option("method", settings.method),
+            " needs a second port. One shorted sweep gives only εr: use ",
+            Option("method", one_port),
+            ". For μr too, measure two offsets of the short and use ",
+            Tool("fit"),
+            " with ",
+            Option("joint", True, of="fit"),
+            ".",
         )
-    if METHODS[method].error_bars:
-        uncertainty = with_rest_automatic(uncertainty or Uncertainty())
-    return Settings(
-        fixture,
-        method,
-        one_of("direction", chosen["direction"], DIRECTIONS),
-        _branch(chosen["branch"]),
-        one_of("polarity", chosen["polarity"], POLARITIES),
-        uncertainty,
-        termination,
-    )
-
-
-def _branch(value: object) -> str | int:
-    if isinstance(value, str) and value.strip().lower() == "auto":
-        return "auto"
-    if isinstance(value, str) and value.strip().removeprefix("-").isdecimal():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or abs(int(value)) > _HIGHEST_BRANCH:
-        raise InputError(f"branch is {value!r}. Give 'auto' or a whole number: n at the first point.")
-    return int(value)
+    return settings.changed(method=one_port)

@@ -10,11 +10,11 @@ from nrw._correct.listed import as_listed
 from nrw._errors import InputError
 from nrw._extract.settings import Polarity, resolve_settings
 from nrw._fit.holder import fit_holder, fit_wall_loss
-from nrw._fit.one_sweep import block_at
+from nrw._fit.one_sweep import measurement_at
 from nrw._io.files.inputs import remember_calibration
 from nrw._messages import Option, Tool
 from nrw._model.fixtures import Fixture, Guide, line_of, loss_shape, short_name
-from nrw._model.labels import GEOMETRY
+from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.stored import FixtureChoice
 from nrw._model.stored_layers import layer_variables
 from nrw._model.sweeps import as_sweep, check_band, frequencies_of
@@ -81,10 +81,10 @@ def calibrate(
         )
     frequency = frequencies_of(sweep)
     one = sweep.squeeze([dim for dim in sweep["s21"].dims if dim != "frequency"])
-    one = one.drop_vars([*GEOMETRY, *layer_variables(one.variables)], errors="ignore")
+    one = one.drop_vars([*LENGTH_SETTINGS, *layer_variables(one.variables)], errors="ignore")
     one = one.assign_coords(thickness=metres, d1=0.0, d2=0.0, air_gap=0.0)
-    block = block_at(one, settings._replace(fixture=nominal), np.arange(frequency.size))
-    t, back, reflection = (block.s.get(name, [np.nan * frequency])[0] for name in ("s21", "s12", "s11"))
+    measurement = measurement_at(one, settings.changed(fixture=nominal), np.arange(frequency.size))
+    t, back, reflection = (measurement.s.get(name, [np.nan * frequency])[0] for name in ("s21", "s12", "s11"))
     t, reflection = np.where(np.isfinite(back), (t + back) / 2, t), np.abs(reflection)
     if (measured := frequency[np.isfinite(t)]).size:
         check_band(nominal, measured[0], measured[-1])

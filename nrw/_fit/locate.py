@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nrw._bench.block import Block
 from nrw._bench.closed_form import follow_phase, position_free, shift_of
 from nrw._bench.gauss_newton import gauss_newton
 from nrw._bench.least_squares import Parameter, least_squares
 from nrw._bench.level import errors_of_layers, tolerances
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
-from nrw._extract.settings import Polarity, Settings, resolve_settings
-from nrw._fit.one_sweep import block_at, measured_in
+from nrw._extract.settings import Polarity, resolve_settings
+from nrw._fit.one_sweep import measured_in, measurement_at
 from nrw._messages import Option, Tool
 from nrw._methods.nonmagnetic import position_free_misses
 from nrw._model.corrections import MOST_SPOILED, spoiled_points
 from nrw._model.fixtures import line_of
 from nrw._model.geometry import Length, resolve_geometry
-from nrw._model.labels import GEOMETRY, S_PARAMETERS, attrs_of
+from nrw._model.labels import S_PARAMETERS, attrs_of
 from nrw._model.layers import Layers
+from nrw._model.measurement import Measurement
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored import FixtureChoice, settings_labels
 from nrw._model.stored_layers import check_layers_cover, layer_coords, layer_variables
 from nrw._model.sweeps import as_sweep, check_band, frequencies_of
@@ -107,7 +108,7 @@ def locate(
             Tool("locate"),
             " takes one thickness, d1 and d2 for each sample, not a sweep of them. Select one.",
         )
-    stale = [*GEOMETRY, *layer_variables(sweep.variables)]
+    stale = [*LENGTH_SETTINGS, *layer_variables(sweep.variables)]
     sweep = sweep.drop_vars(stale, errors="ignore").assign_coords(geometry | layers)
     with np.errstate(all="ignore"):
         found = [
@@ -120,7 +121,7 @@ def locate(
     return xr.Dataset(variables, {"sample": sweep.variables["sample"]} | coords, attrs)
 
 
-def _locate_one(one: xr.Dataset, settings: Settings, nonmagnetic: bool) -> dict[str, float]:
+def _locate_one(one: xr.Dataset, settings: SampleSettings, nonmagnetic: bool) -> dict[str, float]:
     name, holder, frequency = str(one["sample"].values), settings.fixture, frequencies_of(one)
     check_band(holder, frequency[0], frequency[-1])
     if settings.termination == "short":
@@ -149,25 +150,25 @@ def _locate_one(one: xr.Dataset, settings: Settings, nonmagnetic: bool) -> dict[
         xr.Variable("frequency", finite),
         frequency,
     )
-    block = block_at(one, settings._replace(uncertainty=Uncertainty(auto=True)), at)
-    shift, uncertainty, residual = _position(name, block)
+    measurement = measurement_at(one, settings.changed(uncertainty=Uncertainty(auto=True)), at)
+    shift, uncertainty, residual = _position(name, measurement)
     extra, fitted = 0.0, {}
     if nonmagnetic:
-        extra, fitted["misfit"] = _extra_length(name, _moved(block, shift))
-        if block.layers:
-            shift, uncertainty, residual = _position(name, _moved(block, 0.0, extra))
-    elif block.layers:
-        longer = _moved(block, 0.0, np.sqrt(2) * tolerances(block)["d1"].item())
+        extra, fitted["misfit"] = _extra_length(name, _moved(measurement, shift))
+        if measurement.layers:
+            shift, uncertainty, residual = _position(name, _moved(measurement, 0.0, extra))
+    elif measurement.layers:
+        longer = _moved(measurement, 0.0, np.sqrt(2) * tolerances(measurement)["d1"].item())
         uncertainty = math.hypot(uncertainty, shift_of(longer).item() - shift)
     lengths = {"d1": float(one["d1"]) + shift + extra / 2, "d2": float(one["d2"]) - shift + extra / 2}
     return lengths | {"shift": shift, "u_shift": uncertainty, "residual": residual} | fitted
 
 
-def _position(name: str, block: Block) -> tuple[float, float, float]:
+def _position(name: str, measurement: Measurement) -> tuple[float, float, float]:
     """The shift towards port 2, its uncertainty, and the phase of S11/S22 that it leaves in degrees."""
     # Among layers, only at the right place does the sample itself look the same from both sides.
-    placed = shift_of(block).item() if block.layers else 0.0
-    front, back = (_moved(block, placed).side(port)[0] for port in (1, 2))
+    placed = shift_of(measurement).item() if measurement.layers else 0.0
+    front, back = (_moved(measurement, placed).side(port)[0] for port in (1, 2))
     reflection = float(np.sqrt(np.mean(np.abs(front * back))))
     if reflection < _LEAST_REFLECTION:
         raise InputError(
@@ -177,19 +178,22 @@ def _position(name: str, block: Block) -> tuple[float, float, float]:
             " needs only their sum.",
         )
     shift, uncertainty, residual, unique = (
-        values.item() for values in find_shift(block.line.beta0, front, back)
+        values.item() for values in find_shift(measurement.line.beta0, front, back)
     )
     residual = float(np.degrees(residual))
-    if block.layers:
-        changed = ({**block.layers, key: block.layers[key] + error} for key, error in errors_of_layers(block))
-        moves = [shift_of(block._replace(layers=layers)).item() - placed for layers in changed]
+    if measurement.layers:
+        changed = (
+            {**measurement.layers, key: measurement.layers[key] + error}
+            for key, error in errors_of_layers(measurement)
+        )
+        moves = [shift_of(measurement._replace(layers=layers)).item() - placed for layers in changed]
         shift, uncertainty = placed, math.hypot(uncertainty, *moves)
     sizes = np.abs(front).mean(), np.abs(back).mean()
     if residual > _LARGEST_PHASE_RESIDUAL or not max(sizes) < _LARGEST_RATIO * min(sizes):
         raise InputError(
             f"No position explains S11/S22 of {name!r} (residual {residual:.2g}°, mean |S11| {sizes[0]:.2f}, "
             f"|S22| {sizes[1]:.2f}). Check the fixture, and that the sample is one uniform slab that "
-            f"reflects above the noise{', between the layers stated' * bool(block.layers)}."
+            f"reflects above the noise{', between the layers stated' * bool(measurement.layers)}."
         )
     if not unique:
         raise InputError(
@@ -199,26 +203,26 @@ def _position(name: str, block: Block) -> tuple[float, float, float]:
     return shift, uncertainty, residual
 
 
-def _moved(block: Block, shift: float, extra: Floats | float = 0.0) -> Block:
+def _moved(measurement: Measurement, shift: float, extra: Floats | float = 0.0) -> Measurement:
     """With the sample further towards port 2, and d1 + d2 longer."""
-    return block._replace(d1=block.d1 + shift + extra / 2, d2=block.d2 - shift + extra / 2)
+    return measurement._replace(d1=measurement.d1 + shift + extra / 2, d2=measurement.d2 - shift + extra / 2)
 
 
-def _extra_length(name: str, block: Block) -> tuple[float, float]:
+def _extra_length(name: str, measurement: Measurement) -> tuple[float, float]:
     """The addition to d1 + d2 with which μr = 1 fits best, and the rms residual then."""
-    solution = follow_phase(block, *position_free(block), nonmagnetic=True)
+    solution = follow_phase(measurement, *position_free(measurement), nonmagnetic=True)
     sound = np.flatnonzero(solution.flags[0] == 0)
-    sound = sound if sound.size >= _FEWEST_POINTS else np.arange(block.line.k0.size)
+    sound = sound if sound.size >= _FEWEST_POINTS else np.arange(measurement.line.k0.size)
     few = sound[:: max(1, sound.size // _SEARCH_POINTS)]
 
     def misses(extra: Floats, at: Integers) -> Complexes:
         """What the best εr at each point leaves of T and of half of T² − Γ², for each extra length."""
-        some = block.points(at)
+        some = measurement.points(at)
         gamma, t = position_free(_moved(some, 0.0, extra[:, None]), solution.gamma[:, at])
         equations = partial(position_free_misses, some, gamma, t)
         return equations(gauss_newton(equations, solution.u[:, at] + 0 * t))
 
-    reach = _REACH / block.line.beta0[-1]
+    reach = _REACH / measurement.line.beta0[-1]
     trials = np.linspace(-reach, reach, _TRIALS)
     misfits = np.sqrt(2 * np.nanmean(abs(misses(trials, few)) ** 2, axis=(0, 2)))
     index = int(np.nanargmin(misfits))

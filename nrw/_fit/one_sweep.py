@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from nrw._bench.block import Block
-from nrw._extract.batch import block_of
-from nrw._extract.settings import Settings
+from nrw._extract.batch import measurement_of
 from nrw._model.fixtures import line_of
-from nrw._model.labels import GEOMETRY, S_PARAMETERS
+from nrw._model.labels import S_PARAMETERS
+from nrw._model.measurement import Measurement
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored_layers import layer_variables
 from nrw._physics.types import Integers
 
@@ -17,14 +17,16 @@ def measured_in(one: xr.Dataset) -> list[str]:
     return [name for name in S_PARAMETERS if name in one and np.isfinite(one[name].values).any()]
 
 
-def block_at(one: xr.Dataset, settings: Settings, at: Integers) -> Block:
+def measurement_at(one: xr.Dataset, settings: SampleSettings, at: Integers) -> Measurement:
     """The points `at` of a sample that carries its geometry, referred to the line and of normal polarity."""
     names = [
-        name for name in (*GEOMETRY, "reference_impedance", "noise_before_gate") if name in one.variables
+        name
+        for name in (*LENGTH_SETTINGS, "reference_impedance", "noise_before_gate")
+        if name in one.variables
     ]
     values = {name: one[name].values for name in (*names, *layer_variables(one.variables), *measured_in(one))}
     points = {name: a[None, at].astype(complex) for name, a in values.items() if a.ndim}
     facts = {name: a[None] for name, a in values.items() if not a.ndim}
     line = line_of(settings.fixture, one["frequency"].values[at].astype(float))
     with np.errstate(all="ignore"):
-        return block_of(line, settings, points, facts)[0]
+        return measurement_of(line, settings, points, facts)[0]

@@ -16,7 +16,7 @@ from nrw._io.formats.record import LAYERS, TERMINATION, Record, missing
 from nrw._messages import Option
 from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
 from nrw._model.optional import with_coordinates_only
-from nrw._model.stored import COORDINATES, SETTINGS, settings_labels, stored_settings, without_settings
+from nrw._model.stored import COORDINATES, JSON_KEYS, settings_labels, stored_settings, without_settings
 from nrw._model.stored_layers import check_layers_kept, layer_coords, layer_variables, layers_of
 from nrw._physics.types import Floats
 
@@ -123,7 +123,7 @@ def _index(name: str, values: NDArray[Any]) -> PandasIndex:
 def _settings(record: Record) -> dict[str, str]:
     """The sample's fixture and, if it comes from a result, that result's settings."""
     stated = record.coords | record.attrs
-    settings = {key: record.attrs[key] for key in SETTINGS if key in record.attrs}
+    settings = {key: record.attrs[key] for key in JSON_KEYS if key in record.attrs}
     if stated.get(TERMINATION):
         settings["termination"] = stated[TERMINATION]
     return settings | ({"fixture": str(stated["fixture"])} if stated.get("fixture") else {})

@@ -1,32 +1,33 @@
 """Nicolson–Ross–Weir as PBAR Note 585 gives it: from one side of the sample, or the mean of both results."""
 
-from nrw._bench.block import Block, Material, Method, Solution
-from nrw._bench.closed_form import follow_phase, plain_material, without_gap
+from nrw._bench.closed_form import follow_phase, plain_material
+from nrw._bench.method import Material, Method, Solution
+from nrw._model.measurement import Measurement
 from nrw._physics.inverse import nearest_phase
 from nrw._physics.types import Complexes
 
 
-def solve(block: Block) -> tuple[Solution, Material]:
-    solution = follow_phase(block, *_driven_side(block))
-    return solution, _material(block, solution.gamma2, solution.u)
+def solve(measurement: Measurement) -> tuple[Solution, Material]:
+    solution = follow_phase(measurement, *_driven_side(measurement))
+    return solution, _material(measurement, solution.gamma2, solution.u)
 
 
-def solve_near(block: Block, known: Solution) -> Material:
-    return _material(block, *nearest_phase(*_driven_side(block), known.u))
+def solve_near(measurement: Measurement, known: Solution) -> Material:
+    return _material(measurement, *nearest_phase(*_driven_side(measurement), known.u))
 
 
-def _driven_side(block: Block) -> tuple[Complexes, Complexes]:
-    return block.side(2 if block.direction == "reverse" else 1)
+def _driven_side(measurement: Measurement) -> tuple[Complexes, Complexes]:
+    return measurement.side(2 if measurement.direction == "reverse" else 1)
 
 
-def _material(block: Block, gamma2: Complexes, u: Complexes) -> Material:
-    found = plain_material(block, gamma2, u)
-    if block.direction == "average":
-        back = plain_material(block, *nearest_phase(*block.side(2), u))
+def _material(measurement: Measurement, gamma2: Complexes, u: Complexes) -> Material:
+    found = plain_material(measurement, gamma2, u)
+    if measurement.direction == "average":
+        back = plain_material(measurement, *nearest_phase(*measurement.side(2), u))
         found = Material(
             (found.eps_r + back.eps_r) / 2, (found.mu_r + back.mu_r) / 2, (found.beta2 + back.beta2) / 2
         )
-    return without_gap(block, found)
+    return found
 
 
 METHOD = Method(

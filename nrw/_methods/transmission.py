@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from nrw._bench.block import Block, Material, Method, Solution
-from nrw._bench.closed_form import dielectric, flags_of, without_gap
+from nrw._bench.closed_form import dielectric, flags_of
 from nrw._bench.gauss_newton import gauss_newton
+from nrw._bench.method import Material, Method, Solution
 from nrw._branch.quick import TURN, bin_means, causal_choice
 from nrw._branch.unwrap import track, unwrap
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.forward import interface_reflection, sample_wavenumber
 from nrw._physics.inverse import as_complex
 from nrw._physics.layers import Slab, scattering
@@ -26,67 +27,69 @@ _LOWEST_EPS = 0.8
 _UNSOLVED = 1e-6
 
 
-def solve(block: Block) -> tuple[Solution, Material]:
-    t = _transmission(block)
+def solve(measurement: Measurement) -> tuple[Solution, Material]:
+    t = _transmission(measurement)
     principal, log_size = -np.angle(t), np.log(np.abs(t))
     noise = estimate_noise(t, t, log_size)[1]
     phase, flags = principal.copy(), np.zeros(t.shape, np.int32)
     smooth = unwrap(phase, log_size, noise / np.abs(t).min(-1))[1]
     for row in np.flatnonzero(~smooth).tolist():
-        path = track(block.line.k0, principal[row], log_size[row], np.abs(t[row]), float(noise[row]))
+        path = track(measurement.line.k0, principal[row], log_size[row], np.abs(t[row]), float(noise[row]))
         phase[row], flags[row] = path.phase, flags_of(path)
         # With no reflection to judge by, nothing links the pieces on either side of a break.
         flags[row, np.cumsum(np.r_[False, ~path.bridged])[path.piece] > 0] |= Flag.DOUBTFUL_BRANCH
 
     measured = as_complex(phase, log_size)
-    chosen, rival = _choose_turns(block, measured, flags == 0)
+    chosen, rival = _choose_turns(measurement, measured, flags == 0)
     measured += TURN * chosen[:, None]
-    u = _invert(block, measured, measured)
-    flags[np.abs(_passage(block, u) - measured) > _UNSOLVED] |= Flag.BAD_POINT
+    u = _invert(measurement, measured, measured)
+    flags[np.abs(_passage(measurement, u) - measured) > _UNSOLVED] |= Flag.BAD_POINT
     flags[np.isfinite(rival)] |= Flag.DOUBTFUL_BRANCH
-    found, turns = dielectric(block, u), np.rint(np.nan_to_num(u.real) / TURN)
-    gamma = scattering(block.line, [Slab(found.eps_r, 1, block.thickness)]).s11
-    gamma2, runner_up = interface_reflection(block.line, found.beta2, 1), turns[:, 0] + rival - chosen
+    found, turns = dielectric(measurement, u), np.rint(np.nan_to_num(u.real) / TURN)
+    gamma = scattering(measurement.line, [Slab(found.eps_r, 1, measurement.thickness)]).s11
+    gamma2, runner_up = interface_reflection(measurement.line, found.beta2, 1), turns[:, 0] + rival - chosen
     solution = Solution(gamma, t, gamma2, u, turns, flags, 0 * noise, noise, np.isnan(rival), runner_up)
-    return solution, without_gap(block, found)
+    return solution, found
 
 
-def solve_near(block: Block, known: Solution) -> Material:
-    measured = known.u + 1j * np.log(_transmission(block) * np.exp(1j * known.u))
-    return without_gap(block, dielectric(block, _invert(block, measured, known.u + 0 * measured)))
+def solve_near(measurement: Measurement, known: Solution) -> Material:
+    measured = known.u + 1j * np.log(_transmission(measurement) * np.exp(1j * known.u))
+    return dielectric(measurement, _invert(measurement, measured, known.u + 0 * measured))
 
 
-def _transmission(block: Block) -> Complexes:
-    names = {"forward": ["s21"], "reverse": ["s12"], "average": ["s21", "s12"]}[block.direction]
-    return np.mean([block.at_face(name) for name in names], axis=0) / _through_layers(block)
+def _transmission(measurement: Measurement) -> Complexes:
+    names = {"forward": ["s21"], "reverse": ["s12"], "average": ["s21", "s12"]}[measurement.direction]
+    return np.mean([measurement.at_face(name) for name in names], axis=0) / _through_layers(measurement)
 
 
-def _through_layers(block: Block) -> Complexes | float:
+def _through_layers(measurement: Measurement) -> Complexes | float:
     """What the known layers pass on their own. The rest of the stack's phase is nearly the sample's."""
-    return np.multiply(*(cover.s21 for cover in block.covers())) if block.layers else 1.0
+    return np.multiply(*(cover.s21 for cover in measurement.covers())) if measurement.layers else 1.0
 
 
-def _passage(block: Block, u: Complexes) -> Complexes:
+def _passage(measurement: Measurement, u: Complexes) -> Complexes:
     """j·ln T for u = β2δ, on the branch of u."""
-    t = block.stack(dielectric(block, u).eps_r, 1).s21 / _through_layers(block)
+    t = measurement.model_at_faces(dielectric(measurement, u).eps_r, 1).s21 / _through_layers(measurement)
     return u + 1j * np.log(t * np.exp(1j * u))
 
 
-def _invert(block: Block, measured: Complexes, start: Complexes) -> Complexes:
+def _invert(measurement: Measurement, measured: Complexes, start: Complexes) -> Complexes:
     """The β2δ near `start` whose j·ln T is `measured`."""
-    return gauss_newton(lambda u: (_passage(block, u) - measured)[None], start)
+    return gauss_newton(lambda u: (_passage(measurement, u) - measured)[None], start)
 
 
-def _choose_turns(block: Block, measured: Complexes, sound: Floats) -> tuple[Floats, Floats]:
+def _choose_turns(measurement: Measurement, measured: Complexes, sound: Floats) -> tuple[Floats, Floats]:
     """The turns to add to each sweep's phase, and those of a rival that is as good; NaN if there is none."""
-    k0, rows = block.line.k0, np.arange(len(measured))
-    guess = causal_choice(bin_means(k0), bin_means(measured), block.line.kc * block.thickness).turns
+    k0, rows = measurement.line.k0, np.arange(len(measured))
+    guess = causal_choice(
+        bin_means(k0), bin_means(measured), measurement.line.kc * measurement.thickness
+    ).turns
     lowest = -np.floor((measured[:, 0].real + 0.5) / TURN)
     # Candidates are on (candidate, sweep); the first two are the thinnest solutions there can be.
     around = np.fmax(guess, lowest + 2 - _AROUND[0]) + _AROUND[:, None]
     candidates = np.nan_to_num(np.vstack([lowest, lowest + 1, around]))
     at = spots(k0.size)
-    some, phase = block.points(at), measured[:, at] + TURN * candidates[..., None]
+    some, phase = measurement.points(at), measured[:, at] + TURN * candidates[..., None]
     u = _invert(some, phase, phase)
     weight = sound[:, at] + 1e-9
     misses = np.nan_to_num(_miss(some, u, weight / weight.sum(-1, keepdims=True)), nan=np.inf)
@@ -95,7 +98,7 @@ def _choose_turns(block: Block, measured: Complexes, sound: Floats) -> tuple[Flo
     (best, second), (least, next_least) = candidates[order[:2], rows], misses[order[:2], rows]
     clear = next_least > _CLEARLY_WORSE * least + _LEAST_MARGIN
     # n counts the turns in β2δ, which the echoes set a little apart from the phase of T.
-    given = best + block.branch[:, 0] - np.rint(np.nan_to_num(u[order[0], rows, 0].real) / TURN)
+    given = best + measurement.branch[:, 0] - np.rint(np.nan_to_num(u[order[0], rows, 0].real) / TURN)
     automatic = np.isnan(given)
     rival = np.where(
         automatic, np.where(clear, np.nan, second), np.where(clear & (given != best), best, np.nan)
@@ -103,21 +106,25 @@ def _choose_turns(block: Block, measured: Complexes, sound: Floats) -> tuple[Flo
     return np.where(automatic, best, given), rival
 
 
-def _miss(block: Block, u: Complexes, weight: Floats) -> Floats:
+def _miss(measurement: Measurement, u: Complexes, weight: Floats) -> Floats:
     """By how many radians each candidate's β2δ misses that of the nearest plain, passive dielectric."""
 
     def mean(values: Complexes) -> Complexes:
         return np.nansum(weight * values, axis=-1, keepdims=True)
 
-    eps_r = dielectric(block, u).eps_r
-    x = np.log(block.line.k0)
+    eps_r = dielectric(measurement, u).eps_r
+    x = np.log(measurement.line.k0)
     x = x - mean(x)
     slope = _DISPERSION * (2 / np.pi) * np.minimum(np.angle(mean(eps_r)), 0)
     trend = np.exp(slope * x)
     # Each point counts by its phase, which grows with frequency.
     scale = np.abs(u) ** 2
     plain = trend * mean(scale * eps_r / trend) / mean(scale)
-    left = u - sample_wavenumber(block.line, plain.real + 1j * np.minimum(plain.imag, 0), 1) * block.thickness
+    left = (
+        u
+        - sample_wavenumber(measurement.line, plain.real + 1j * np.minimum(plain.imag, 0), 1)
+        * measurement.thickness
+    )
     # The loss may change steadily across the band, but not ripple or turn into gain.
     loss = left.imag - x * np.nan_to_num(mean(x * left.imag) / mean(x * x))
     miss = np.sqrt(mean(left.real**2 + loss**2)).min(0)[..., 0]
@@ -132,6 +139,7 @@ METHOD = Method(
     needs=("s21",),
     solve=solve,
     solve_near=solve_near,
+    models_layers=True,
     magnetic=False,
     directional=True,
 )

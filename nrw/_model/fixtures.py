@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from typing import ClassVar
 
 import numpy as np
+import xarray as xr
 
 from nrw._errors import InputError
 from nrw._model.units import parse_length
@@ -213,9 +214,17 @@ class FreeSpace(Fixture):
 
 
 def as_fixture(value: object) -> Fixture:
-    """The holder that `value` is or names."""
+    """The holder that `value` is or names. That may be `result.fixture`, if its samples share a holder."""
     if isinstance(value, Fixture):
         return value
+    if isinstance(value, xr.DataArray | np.ndarray):
+        names = list(dict.fromkeys(np.asarray(value).ravel().tolist()))
+        if len(names) != 1:
+            raise InputError(
+                f"One fixture is needed here, but {len(names)} different ones are given. Select one "
+                "sample's, as in result.fixture.isel(sample=0)."
+            )
+        return as_fixture(names[0])
     if not isinstance(value, str):
         raise InputError(
             f"fixture must be a name such as 'WR90', 'coax' or 'free-space', or an nrw.Waveguide, "

@@ -8,17 +8,27 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._messages import Option
+from nrw._model.by_sample import for_each_sample, is_by_sample, listed, sample_names
 from nrw._model.fixtures import CircularWaveguide, Coax, Fixture, Guide, Waveguide
-from nrw._model.labels import GEOMETRY, attrs_of
-from nrw._model.stored_layers import SIDES, layer_prefixes
+from nrw._model.labels import attrs_of
+from nrw._model.settings import AIR_GAPS, ALONG_THE_LINE, LAYERS_SETTINGS, LENGTH_SETTINGS
+from nrw._model.stored_layers import layer_prefixes
 from nrw._model.units import format_length, parse_length
 from nrw._physics.airgap import coax_fraction
 from nrw._physics.types import Floats
 
 Length: TypeAlias = float | str | Mapping[str, float | str] | Sequence[float | str] | Floats | xr.DataArray
 
+#: The lengths that are keywords of their own in Python.
+LENGTH_KEYWORDS = [name for name, setting in LENGTH_SETTINGS.items() if not setting.second_of]
+
+#: In metres. A thickness under this, which is thinner than any film, has the wrong unit.
 _THINNEST = 1e-8
+#: In metres. A thicker sample has the wrong unit, unless its guide is very large.
+_THICKEST = 1.5
+#: In metres. A longer stretch of empty line has the wrong unit.
 _LONGEST_OFFSET = 20.0
+#: In metres. Lengths that differ by less than this differ only by rounding.
 _SAME_LENGTH = 1e-9
 
 
@@ -26,38 +36,42 @@ def resolve_geometry(
     sweep: xr.Dataset,
     fixtures: Fixture | Sequence[Fixture],
     *,
-    thickness: Length | None = None,
-    d1: Length | None = None,
-    d2: Length | None = None,
-    air_gap: Length | tuple[Length, Length] | None = None,
     layers: Mapping[str, xr.Variable] | None = None,
+    **given: Length | tuple[Length, Length] | None,
 ) -> dict[str, xr.Variable]:
-    """The nominal geometry in metres. What is not given comes from the sweep's coordinates.
+    """Each of `LENGTH_SETTINGS` in metres. One that is not `given` comes from the sweep's coordinates.
 
     `fixtures` is one for all samples, or one for each. `air_gap_outer` is present only for coax with a gap
-    at the outer conductor.
+    at the outer conductor. `layers` are the coordinates of the known layers, if not the sweep's own.
     """
-    each = [fixtures] * sweep.sizes["sample"] if isinstance(fixtures, Fixture) else fixtures
-    distinct = {id(one): one for one in each}.values()
-    # Plausible lengths are judged by the roomiest holder.
-    fixture = min(distinct, key=lambda one: one.f_cutoff)
-    given: dict[str, Any] = {"thickness": thickness, "d1": d1, "d2": d2, "air_gap": air_gap}
-    if isinstance(air_gap, tuple):
-        if not isinstance(fixture, Coax) or len(air_gap) != 2:
+    holders = [fixtures] * sweep.sizes["sample"] if isinstance(fixtures, Fixture) else fixtures
+    distinct = {id(holder): holder for holder in holders}.values()
+    roomiest = min(distinct, key=lambda holder: holder.f_cutoff)
+    geometry = {
+        name: _resolve(name, value, sweep, roomiest)
+        for name, value in _one_for_each_setting(given, sweep, roomiest).items()
+    }
+    _check_sizes(sweep, geometry)
+    if given.get("d2") is None and "holder_length" in sweep.variables:
+        geometry["d2"] = _rest_of_holder(sweep, geometry, sweep.variables if layers is None else layers)
+    if any(geometry[name].data.any() for name in AIR_GAPS if name in geometry):
+        for holder in distinct:
+            _check_gaps(holder, geometry, [row for row, own in enumerate(holders) if own is holder])
+    return geometry
+
+
+def _one_for_each_setting(given: Mapping[str, Any], sweep: xr.Dataset, fixture: Fixture) -> dict[str, Any]:
+    """The keywords with the pair of air gaps taken apart, and with None for what the sweep must supply."""
+    lengths = {name: given.get(name) for name in LENGTH_KEYWORDS}
+    if isinstance(gaps := lengths["air_gap"], tuple):
+        if not isinstance(fixture, Coax) or len(gaps) != 2:
             raise InputError(
                 "air_gap=(inner, outer) is for coax. For a waveguide give the total gap as one length."
             )
-        given["air_gap"], given["air_gap_outer"] = air_gap
-    elif air_gap is None and "air_gap_outer" in sweep.variables:
-        given["air_gap_outer"] = None
-    geometry = {name: _resolve(name, value, sweep, fixture) for name, value in given.items()}
-    _check_sizes(sweep, geometry)
-    if d2 is None and "holder_length" in sweep.variables:
-        geometry["d2"] = _rest_of_holder(sweep, geometry, sweep.variables if layers is None else layers)
-    if any(geometry[name].data.any() for name in GEOMETRY[3:] if name in geometry):
-        for one in distinct:
-            _check_gaps(one, geometry, [row for row, own in enumerate(each) if own is one])
-    return geometry
+        lengths["air_gap"], lengths["air_gap_outer"] = gaps
+    elif gaps is None and "air_gap_outer" in sweep.variables:
+        lengths["air_gap_outer"] = None
+    return lengths
 
 
 def geometry_coords(given: Mapping[str, object], geometry: Mapping[str, xr.Variable]) -> dict[Any, Any]:
@@ -96,44 +110,44 @@ def cross_height(fixture: Fixture) -> float:
 
 
 def _resolve(name: str, value: object, sweep: xr.Dataset, fixture: Fixture) -> xr.Variable:
-    dims: tuple[Any, ...] = ("sample",)
-    count = sweep.sizes["sample"]
-    if value is None:
-        dims, metres = _stored(name, sweep)
-    elif isinstance(value, xr.DataArray):
-        dims, metres = value.dims, _from_array(name, value, sweep, fixture)
-    elif isinstance(value, Mapping) or hasattr(value, "to_dict"):
-        metres = _from_mapping(name, dict(value), sweep, fixture)  # type: ignore[call-overload]
-    elif isinstance(value, list | tuple | np.ndarray) and np.ndim(value) > 0:
-        if count > 1 or np.ndim(value) > 1:
-            raise InputError(
-                f"A list of {name} values could be one per sample or a sweep. Give a mapping from sample "
-                "name "
-                f"to length, or xarray.DataArray(values, dims='{name}') to sweep it."
-            )
-        dims, metres = (name,), np.array([_one(name, item, fixture) for item in value])
-    else:
-        dims, metres = (
-            (),
-            np.array(_one(name, value.item() if isinstance(value, np.ndarray) else value, fixture)),
-        )
+    """One length as a checked variable in metres, along `sample` unless it is swept."""
+    dims, metres = _in_metres(name, value, sweep, fixture)
     if not dims:
-        dims, metres = ("sample",), np.full(count, metres)
+        dims, metres = ("sample",), np.full(sweep.sizes["sample"], metres)
     if metres.size == 0:
         raise InputError(f"{name} is empty. Give at least one length.")
-    if np.isnan(metres).any():
-        if name == "thickness":
-            missing = (
-                sweep["sample"].values[np.isnan(metres)] if dims == ("sample",) else sweep["sample"].values
-            )
+    if (unknown := np.isnan(metres)).any():
+        default = LENGTH_SETTINGS[name].default
+        if default is None:
+            samples = sweep["sample"].values[unknown] if dims == ("sample",) else sweep["sample"].values
             raise InputError(
-                f"No thickness is given for {_listed(missing)}. Give it with its unit: ",
-                Option("thickness", "2 mm"),
+                f"No {name} is given for {listed(samples)}. Give it with its unit: ",
+                Option(name, "2 mm"),
                 ".",
             )
-        metres = np.nan_to_num(metres)
+        metres = np.where(unknown, default, metres)
     _check_range(name, metres, fixture)
     return xr.Variable(dims, metres, attrs_of(name))
+
+
+def _in_metres(
+    name: str, value: object, sweep: xr.Dataset, fixture: Fixture
+) -> tuple[tuple[Any, ...], Floats]:
+    """The dimensions and the values of a length in any of its forms; NaN where it is not known."""
+    if value is None:
+        return _stored(name, sweep)
+    if isinstance(value, xr.DataArray):
+        return value.dims, _from_array(name, value, sweep, fixture)
+    if is_by_sample(value):
+        return ("sample",), _from_mapping(name, value, sweep, fixture)
+    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) > 0:
+        if sweep.sizes["sample"] > 1 or np.ndim(value) > 1:
+            raise InputError(
+                f"A list of {name} values could be one per sample or a sweep. Give a mapping from sample "
+                f"name to length, or xarray.DataArray(values, dims='{name}') to sweep it."
+            )
+        return (name,), np.array([_one(name, item, fixture) for item in value])
+    return (), np.array(_one(name, value.item() if isinstance(value, np.ndarray) else value, fixture))
 
 
 def _stored(name: str, sweep: xr.Dataset) -> tuple[tuple[Any, ...], Floats]:
@@ -147,21 +161,14 @@ def _stored(name: str, sweep: xr.Dataset) -> tuple[tuple[Any, ...], Floats]:
     )
 
 
-def _from_mapping(name: str, lengths: dict[Any, Any], sweep: xr.Dataset, fixture: Fixture) -> Floats:
-    samples = sweep["sample"].values.tolist()
+def _from_mapping(name: str, lengths: object, sweep: xr.Dataset, fixture: Fixture) -> Floats:
+    """Each sample's length. One that the mapping leaves out keeps its own."""
+    samples = sample_names(sweep)
     dims, stored = _stored(name, sweep)
     metres = np.broadcast_to(stored if dims in ((), ("sample",)) else np.nan, len(samples)).copy()
-    for row, sample in enumerate(samples):
-        if sample in lengths:
-            metres[row] = _one(name, lengths[sample], fixture)
-    # A mapping may serve a larger campaign; but a stray name beside a sample left out is a misspelling.
-    known = set(samples)
-    strays, left_out = [key for key in lengths if key not in known], [s for s in samples if s not in lengths]
-    if strays and left_out:
-        raise InputError(
-            f"{name} names {_listed(strays)}, which the sweep does not have, and leaves out "
-            f"{_listed(left_out)}. Use the sweep's sample names."
-        )
+    for row, length in enumerate(for_each_sample(Option(name), lengths, samples)):
+        if length is not None:
+            metres[row] = _one(name, length, fixture)
     return metres
 
 
@@ -172,7 +179,7 @@ def _from_array(name: str, array: xr.DataArray, sweep: xr.Dataset, fixture: Fixt
         samples = sweep["sample"].values
         if (absent := array.indexes["sample"].get_indexer_for(samples) < 0).any():
             raise InputError(
-                f"{name} has no value for {_listed(samples[absent[: samples.size]])}. Add it there."
+                f"{name} has no value for {listed(samples[absent[: samples.size]])}. Add it there."
             )
         array = array.sel(sample=samples)
     if array.dtype.kind not in "fiu":
@@ -204,7 +211,7 @@ def _check_range(name: str, metres: Floats, fixture: Fixture) -> None:
     low, high = float(metres.min()), float(metres.max())
     longest = _LONGEST_OFFSET
     if name == "thickness":
-        longest = max(1.5, 4 * fixture.width) if isinstance(fixture, Guide) else 1.5
+        longest = max(_THICKEST, 4 * fixture.width) if isinstance(fixture, Guide) else _THICKEST
         if low <= 0:
             raise InputError(
                 f"thickness is {format_length(low)}, but must be greater than zero. "
@@ -214,7 +221,7 @@ def _check_range(name: str, metres: Floats, fixture: Fixture) -> None:
             raise InputError(
                 f"thickness is {low:g} m, which is implausibly thin. Check the unit: '2 mm', '61 mil'."
             )
-    if name.startswith("air_gap") and low < 0:
+    if name in AIR_GAPS and low < 0:
         raise InputError(
             f"The air gap is {format_length(low)}, but cannot be negative. Use 0 for a tight fit."
         )
@@ -234,7 +241,7 @@ def _check_sizes(sweep: xr.Dataset, geometry: Mapping[str, xr.Variable]) -> None
 
 
 def _layers_thickness(variables: Mapping[Any, xr.Variable]) -> Any:
-    prefixes = (prefix for side in SIDES for prefix in layer_prefixes(variables, side))
+    prefixes = (prefix for side in LAYERS_SETTINGS for prefix in layer_prefixes(variables, side))
     return sum(variables[f"{prefix}_thickness"].fillna(0) for prefix in prefixes)
 
 
@@ -246,7 +253,7 @@ def _rest_of_holder(
         xr.Variable(*_stored(name, sweep)).set_dims({"sample": sweep.sizes["sample"]})
         if sweep.variables.get(name, xr.Variable((), 0)).ndim == 0
         else xr.Variable(*_stored(name, sweep))
-        for name in ("holder_length", *GEOMETRY[:3])
+        for name in ("holder_length", *ALONG_THE_LINE)
     )
     filled = thickness + d1.fillna(0) + d2 + _layers_thickness(sweep.variables)
     remainder = d2.isnull() | (abs(filled - length) < _SAME_LENGTH)
@@ -258,9 +265,7 @@ def _rest_of_holder(
 
 
 def _check_gaps(fixture: Fixture, geometry: Mapping[str, xr.Variable], rows: list[int]) -> None:
-    gaps = (
-        geometry[name].isel(sample=rows, missing_dims="ignore") for name in GEOMETRY[3:] if name in geometry
-    )
+    gaps = (geometry[name].isel(sample=rows, missing_dims="ignore") for name in AIR_GAPS if name in geometry)
     gap = sum(variable.values.max() for variable in gaps)
     if gap and gap >= cross_height(fixture) > 0:
         raise InputError(
@@ -269,8 +274,3 @@ def _check_gaps(fixture: Fixture, geometry: Mapping[str, xr.Variable], rows: lis
         )
     if gap:
         air_fraction(fixture, np.array(gap))
-
-
-def _listed(names: Sequence[Any] | Floats) -> str:
-    shown = ", ".join(repr(str(name)) for name in names[:4])
-    return shown if len(names) <= 4 else f"{shown} and {len(names) - 4} more"

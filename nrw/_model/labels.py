@@ -3,6 +3,7 @@
 from typing import Any
 
 from nrw._model.flags import FLAG_ATTRS
+from nrw._model.settings import ALONG_THE_LINE, LENGTH_SETTINGS
 
 S_PARAMETERS = ("s11", "s21", "s12", "s22")
 S_UNCERTAINTIES = {
@@ -10,7 +11,6 @@ S_UNCERTAINTIES = {
     for name in S_PARAMETERS
     for part, units in (("magnitude", "1"), ("phase", "degree"))
 }
-GEOMETRY = ("thickness", "d1", "d2", "air_gap", "air_gap_outer")
 QUANTITIES = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
 #: The quantities that have error bars.
 UNCERTAIN = QUANTITIES | {"tan_delta_eps": "tan δε", "tan_delta_mu": "tan δμ"}
@@ -28,11 +28,7 @@ _LABELS = {
     "from_header": ("1", "geometry that was taken from the file's header"),
     "reference_impedance": ("ohm", "fixed impedance that a solver referred the S-parameters to"),
     "holder_length": ("m", "length of the holder between the reference planes"),
-    "thickness": ("m", "sample thickness"),
-    "d1": ("m", "empty line from port 1 to the sample"),
-    "d2": ("m", "empty line from the sample to port 2"),
-    "air_gap": ("m", "air gap"),
-    "air_gap_outer": ("m", "air gap at the outer conductor"),
+    **{name: (length.unit, length.long_name) for name, length in LENGTH_SETTINGS.items()},
     **{name: ("1", name.upper()) for name in S_PARAMETERS},
     **S_UNCERTAINTIES,
     **{f"raw_{name}": ("1", f"{name.upper()} before any correction") for name in S_PARAMETERS},
@@ -58,11 +54,11 @@ _LABELS = {
     **{f"u_{name}": ("1", f"standard uncertainty of {symbol}") for name, symbol in UNCERTAIN.items()},
     **{
         f"assumed_u_{name}": ("m", f"standard uncertainty assumed for {name}")
-        for name in ("thickness", "d1", "d2", "width")
+        for name in (*ALONG_THE_LINE, "width")
     },
     "assumed_u_s_noise": ("1", "standard uncertainty assumed for each real and imaginary part of S"),
-    **{f"fitted_{name}": ("m", f"{name} as fitted") for name in GEOMETRY[:3]},
-    **{f"u_fitted_{name}": ("m", f"standard uncertainty of the fitted {name}") for name in GEOMETRY[:3]},
+    **{f"fitted_{name}": ("m", f"{name} as fitted") for name in ALONG_THE_LINE},
+    **{f"u_fitted_{name}": ("m", f"standard uncertainty of the fitted {name}") for name in ALONG_THE_LINE},
     "length_sensitivity": ("1", "relative change of εr or μr that ordinary length tolerances would cause"),
     "reference_used": ("ohm", "impedance that renormalised S-parameters were taken to refer to"),
     **{

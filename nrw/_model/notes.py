@@ -5,11 +5,10 @@ import xarray as xr
 
 from nrw._model.corrections import correction_note
 from nrw._model.digits import with_uncertainty
+from nrw._model.settings import ALONG_THE_LINE
 from nrw._model.stored import stored_settings
 from nrw._model.uncertainty import from_json
 from nrw._model.units import format_length
-
-_LENGTHS = ("thickness", "d1", "d2")
 
 
 def notes(one: xr.Dataset) -> list[str]:
@@ -48,7 +47,7 @@ def _assumed(one: xr.Dataset) -> str:
 def _fitted(one: xr.Dataset) -> str:
     parts = [
         f"{name} {with_uncertainty(1e3 * metres, 1e3 * _number(one, f'u_fitted_{name}'))} mm"
-        for name in _LENGTHS
+        for name in ALONG_THE_LINE
         if np.isfinite(metres := _number(one, f"fitted_{name}"))
     ]
     return f"Fitted lengths: {', '.join(parts)}." if parts else ""

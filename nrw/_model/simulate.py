@@ -9,36 +9,35 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from nrw._errors import InputError
-from nrw._messages import Tool
+from nrw._messages import Option, Tool
+from nrw._model.by_sample import BySample, for_each_sample, sample_names
 from nrw._model.fixtures import Fixture, line_of
 from nrw._model.flags import Flag
-from nrw._model.geometry import Length, air_fraction, geometry_coords, resolve_geometry
+from nrw._model.geometry import Length, geometry_coords, resolve_geometry
 from nrw._model.labels import S_PARAMETERS, attrs_of
 from nrw._model.layers import Layers
 from nrw._model.material import is_known, material_of
-from nrw._model.stored import (
-    TERMINATIONS,
-    FixtureChoice,
-    fixtures_of,
-    one_of,
-    settings_labels,
-    stored_settings,
-    with_settings,
-)
-from nrw._model.stored_layers import check_layers_cover, layer_coords, slabs
+from nrw._model.measurement import Measurement
+from nrw._model.settings import ALONG_THE_LINE, TEXT_SETTINGS, SampleSettings
+from nrw._model.stored import FixtureChoice, fixtures_of, settings_labels, stored_settings, with_settings
+from nrw._model.stored_layers import check_layers_cover, layer_coords
 from nrw._model.sweeps import check_band, check_frequencies
 from nrw._model.uncertainty import Uncertainty, default_tolerances, to_json
 from nrw._model.units import parse_frequency
-from nrw._physics.airgap import add_gap
-from nrw._physics.layers import Slab, Termination, scattering
+from nrw._physics.layers import Termination
 from nrw._physics.noise import noise_on
 from nrw._physics.types import Floats
 from nrw._version import __version__
 
 #: A table with less relative noise than this was smoothed or fitted, and no longer shows its bench's errors.
 _SMOOTHED = 1e-4
-#: It is given the noise that weighs as a good bench's ripple with so many independent values, up to a limit.
-_RIPPLE, _INDEPENDENT, _MOST_NOISE = 0.002, 10, 0.02
+#: The ripple of a good bench, per real and imaginary part of S. Such a table is given the
+#: point-to-point noise that weighs as much in a fit.
+_GOOD_RIPPLE = 0.002
+#: The independent values that the ripple of real benches has across a band.
+_INDEPENDENT_VALUES = 10
+#: The most noise that is assumed, per part of S: the ripple of the poorest real bench that we know.
+_MOST_NOISE = 0.02
 
 
 def simulate(
@@ -53,7 +52,7 @@ def simulate(
     air_gap: Length | tuple[Length, Length] = 0.0,
     before: Layers = (),
     after: Layers = (),
-    termination: Termination = "port",
+    termination: BySample[Termination] = "port",
     noise: float = 0.0,
     seed: int | None = None,
     name: str = "synthetic",
@@ -82,58 +81,43 @@ def simulate(
         more. Points at or below cut-off are NaN; `flags` marks them and higher modes. One from a table
         is also labelled `from_table`, and carries the uncertainty of an ordinary bench.
     """
+    lengths: dict[str, Any] = {"thickness": thickness, "d1": d1, "d2": d2, "air_gap": air_gap}
     if isinstance(frequency, xr.Dataset):
         if eps_r is not None or np.any(mu_r != 1.0):
             raise InputError(
                 "Give either a table or eps_r and mu_r. To use its frequencies, pass .frequency."
             )
         others = {"before": before, "after": after, "termination": termination, "noise": noise, "seed": seed}
-        return _from_table(
-            frequency, fixture, {"thickness": thickness, "d1": d1, "d2": d2}, air_gap=air_gap, **others
-        )
+        return _from_table(frequency, fixture, lengths | others)
     if eps_r is None or fixture is None or thickness is None:
         raise InputError("simulate needs eps_r, fixture and thickness, or a table from ", Tool("load"), ".")
     hertz = as_frequencies(frequency)
     if not isinstance(noise, Real) or not 0 <= noise < 1:
         raise InputError(f"noise is {noise!r}. Give a linear standard deviation from 0 to 1, such as 1e-3.")
-    given: dict[str, Any] = {"thickness": thickness, "d1": d1, "d2": d2, "air_gap": air_gap}
-    samples = _sample_names([eps_r, mu_r, *given.values(), fixture, before, after], name)
+    samples = _sample_names([eps_r, mu_r, *lengths.values(), fixture, before, after, termination], name)
     frame = xr.Dataset(coords={"sample": ("sample", samples, attrs_of("sample")), "frequency": hertz})
-    holders = fixtures_of(frame, fixture)
-    geometry = resolve_geometry(frame.drop_vars("frequency"), holders, **given)
-    inputs = {
+    setups = _setups(frame, fixture, termination=termination)
+    holders = [setup.fixture for setup in setups]
+    geometry = resolve_geometry(frame.drop_vars("frequency"), holders, **lengths)
+    material = {
         "eps_r": _material("eps_r", eps_r, hertz, samples),
         "mu_r": _material("mu_r", mu_r, hertz, samples),
     }
     layers = layer_coords(frame, before=before, after=after)
-    check_layers_cover(layers, xr.Variable("frequency", hertz > max(h.f_cutoff for h in holders)), hertz)
-    shorted = one_of("termination", termination, TERMINATIONS) == "short"
-    measured = S_PARAMETERS[: 1 if shorted else 4]
-    inputs |= geometry | layers
-    sizes: dict[Any, int] = {"sample": len(samples)}
-    for label, variable in inputs.items():
-        for dim, size in variable.sizes.items():
-            if dim != "frequency" and sizes.setdefault(dim, size) != size:
-                raise InputError(f"{label} has {size} values along {dim!r}, where {sizes[dim]} are needed.")
-    sizes["frequency"] = hertz.size
-    x = {label: variable.set_dims(list(sizes)).values for label, variable in inputs.items()}
+    highest_cutoff = max(holder.f_cutoff for holder in holders)
+    check_layers_cover(layers, xr.Variable("frequency", hertz > highest_cutoff), hertz)
 
-    shape, rng = tuple(sizes.values()), np.random.default_rng(seed)
-    values = {label: np.empty(shape, complex) for label in measured} | {"flags": np.empty(shape, np.int32)}
-    for holder in dict.fromkeys(holders):
-        rows = np.flatnonzero([own == holder for own in holders])
-        own = {label: a[rows] if len(a) > 1 else a for label, a in x.items()}
-        parts = _in_holder(holder, hertz, own, "short" if shorted else "port")
-        for label, whole in values.items():
-            whole[rows] = parts[label]
-    for label in measured if noise else ():
-        values[label] += noise * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape))
+    inputs = material | geometry | layers
+    sizes = _sizes(inputs, len(samples), hertz.size)
+    values = _sweeps(setups, hertz, inputs, sizes)
+    if noise:
+        rng = np.random.default_rng(seed)
+        for trace in (values[label] for label in S_PARAMETERS if label in values):
+            trace += noise * (rng.standard_normal(trace.shape) + 1j * rng.standard_normal(trace.shape))
 
-    names = {
-        holder: {"fixture": holder.name} | ({"termination": "short"} if shorted else {}) for holder in holders
-    }
-    labels, shared = settings_labels([names[holder] for holder in holders], samples)
-    coords = geometry_coords({"eps_r": eps_r, "mu_r": mu_r, **given}, geometry) | {
+    stored = {setup: setup.stored(of_setup_only=True) for setup in set(setups)}
+    labels, shared = settings_labels([stored[setup] for setup in setups], samples)
+    coords = geometry_coords({"eps_r": eps_r, "mu_r": mu_r, **lengths}, geometry) | {
         "sample": frame.variables["sample"],
         "frequency": ("frequency", hertz, attrs_of("frequency")),
         "synthetic": ("sample", np.ones(len(samples), bool), attrs_of("synthetic")),
@@ -142,14 +126,52 @@ def simulate(
     return xr.Dataset(variables, coords | layers | labels, shared | {"nrw_version": __version__})
 
 
-def _from_table(table: xr.Dataset, fixture: object, lengths: dict[str, Any], **others: Any) -> xr.Dataset:
+def _setups(frame: xr.Dataset, fixture: object, **given: object) -> list[SampleSettings]:
+    """Each sample's holder and its other settings that are text."""
+    each: list[dict[str, Any]] = [{"fixture": holder} for holder in fixtures_of(frame, fixture)]
+    for name, value in given.items():
+        for own, chosen in zip(each, for_each_sample(Option(name), value, sample_names(frame)), strict=True):
+            if chosen is not None:
+                own[name] = TEXT_SETTINGS[name].checked(chosen)
+    return [SampleSettings(**own) for own in each]
+
+
+def _sizes(inputs: Mapping[str, xr.Variable], samples: int, points: int) -> dict[Any, int]:
+    """The dimensions of the sweep: `sample`, any that an input adds, and `frequency`."""
+    sizes: dict[Any, int] = {"sample": samples}
+    for label, variable in inputs.items():
+        for dim, size in variable.sizes.items():
+            if dim != "frequency" and sizes.setdefault(dim, size) != size:
+                raise InputError(f"{label} has {size} values along {dim!r}, where {sizes[dim]} are needed.")
+    return sizes | {"frequency": points}
+
+
+def _sweeps(
+    setups: list[SampleSettings], hertz: Floats, inputs: Mapping[str, xr.Variable], sizes: dict[Any, int]
+) -> dict[str, Any]:
+    """The S-parameters and flags of all samples. A shorted sample has NaN for all but S11."""
+    arrays = {label: variable.set_dims(list(sizes)).values for label, variable in inputs.items()}
+    shape = tuple(sizes.values())
+    measured = ("s11",) if all(setup.termination == "short" for setup in setups) else S_PARAMETERS
+    values = {label: np.full(shape, complex(np.nan, np.nan)) for label in measured}
+    values["flags"] = np.empty(shape, np.int32)
+    for setup in dict.fromkeys(setups):
+        rows = np.flatnonzero([own == setup for own in setups])
+        own_arrays = {label: array[rows] if len(array) > 1 else array for label, array in arrays.items()}
+        for label, part in _in_holder(setup, hertz, own_arrays).items():
+            values[label][rows] = part
+    return values
+
+
+def _from_table(table: xr.Dataset, fixture: object, keywords: dict[str, Any]) -> xr.Dataset:
     """The sweep behind a table. It has no S22 and S12: as copies they would count as further evidence."""
     material = material_of(table, "simulate")
+    lengths = {name: keywords[name] for name in ALONG_THE_LINE}
     holders = dict(zip(material["sample"].values.tolist(), fixtures_of(material, fixture), strict=True))
     geometry = resolve_geometry(material, list(holders.values()), **lengths)
     coords = geometry_coords(lengths, {}) | {"sample": material["sample"].variable}
     resolved = xr.Dataset({name: geometry[name] for name in lengths}, coords)
-    given: dict[str, Any] = {name: resolved[name] for name in lengths} | others
+    given: dict[str, Any] = keywords | {name: resolved[name] for name in lengths}
     sweep = simulate(
         material["frequency"], eps_r=material["eps_r"], mu_r=material["mu_r"], fixture=holders, **given
     )
@@ -171,20 +193,23 @@ def _bench_behind(material: xr.Dataset, sweep: xr.Dataset, holder: Fixture) -> U
     with np.errstate(all="ignore"):
         if noise_on(values / np.abs(values).mean(-1, keepdims=True)).min() > _SMOOTHED:
             return Uncertainty(d1=offset, d2=offset, auto=True)
-    noise = np.clip(_RIPPLE * np.sqrt(values.shape[-1] / _INDEPENDENT), _RIPPLE, _MOST_NOISE)
+    noise = np.clip(_GOOD_RIPPLE * np.sqrt(values.shape[-1] / _INDEPENDENT_VALUES), _GOOD_RIPPLE, _MOST_NOISE)
     return Uncertainty(d1=offset, d2=offset, s_noise=round(float(noise), 4), auto=True)
 
 
-def _in_holder(holder: Fixture, hertz: Floats, x: dict[str, Any], termination: Termination) -> dict[str, Any]:
-    """The S-parameters and flags of the samples in one holder."""
+def _in_holder(setup: SampleSettings, hertz: Floats, inputs: dict[str, Any]) -> dict[str, Any]:
+    """The S-parameters and flags of the samples that share one set-up."""
+    holder = setup.fixture
     if hertz.max() <= holder.f_cutoff:
         check_band(holder, hertz.min(), hertz.max(), "The band")
-    line, half = line_of(holder, hertz), holder.length_error / 2
+    line = line_of(holder, hertz)
+    loaded = Measurement.from_nominal(line, setup, inputs)
     with np.errstate(all="ignore"):
-        seen = add_gap(x["eps_r"], x["mu_r"], air_fraction(holder, x["air_gap"], x.get("air_gap_outer", 0.0)))
-        stack = [*slabs(x, "before"), Slab(*seen, x["thickness"]), *slabs(x, "after")]
-        s11, s21, s22 = scattering(line, stack, x["d1"] + half, x["d2"] + half, termination)
-    flags = np.isnan(line.beta0) * Flag.BELOW_CUTOFF | (hertz > holder.f_higher_mode) * Flag.HIGHER_MODES
+        s11, s21, s22 = loaded.model_at_ports(inputs["eps_r"], inputs["mu_r"])
+    flags = np.where(np.isnan(line.beta0), Flag.BELOW_CUTOFF, 0)
+    flags |= np.where(hertz > holder.f_higher_mode, Flag.HIGHER_MODES, 0)
+    if setup.termination == "short":
+        return {"s11": s11, "flags": flags}
     return {"s11": s11, "s21": s21, "s12": s21, "s22": s22, "flags": flags}
 
 

@@ -13,12 +13,14 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._messages import Option, Tool
+from nrw._model.by_sample import for_each_sample, is_by_sample, sample_names
 from nrw._model.layers import MOST_LAYERS, PROPERTIES, Layer, Layers, on_grid, parse_layers
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.units import format_band
 from nrw._physics.layers import Slab
 
-SIDES = ("before", "after")
-_NAME = re.compile(rf"({'|'.join(SIDES)})([1-9]\d*)_({'|'.join(PROPERTIES)})")
+_SIDES = tuple(LAYERS_SETTINGS)
+_NAME = re.compile(rf"({'|'.join(_SIDES)})([1-9]\d*)_({'|'.join(PROPERTIES)})")
 #: The attribute of a result that has layers. It shows when a selection of variables has lost them.
 MARK = "nrw_layers"
 #: The relative standard uncertainties of a real part and of a loss that come from a data sheet.
@@ -28,7 +30,7 @@ _SHEET_REAL, _SHEET_LOSS = 0.02, 0.2
 def layer_variables(names: Iterable[Any]) -> list[str]:
     """Those of `names` that store a property of a layer."""
     return [
-        name for name in names if isinstance(name, str) and name.startswith(SIDES) and _NAME.fullmatch(name)
+        name for name in names if isinstance(name, str) and name.startswith(_SIDES) and _NAME.fullmatch(name)
     ]
 
 
@@ -83,34 +85,41 @@ def layer_attrs(name: str) -> dict[str, str]:
 def layer_coords(sweep: xr.Dataset, **given: Layers | None) -> dict[str, xr.Variable]:
     """The coordinates for `before=` and `after=`. A side that is not given keeps what `sweep` has."""
     coords = {name: sweep.variables[name] for name in layer_variables(sweep.variables)}
-    if all(layers is None for layers in given.values()):
+    stated = {side: layers for side, layers in given.items() if layers is not None}
+    if not stated:
         check_layers_kept(sweep)
-    for side, layers in given.items():
-        if layers is None:
-            continue
-        samples = sweep["sample"].values.tolist()
-        if isinstance(layers, Mapping):
-            if strays := set(layers) - set(samples):
-                raise InputError(
-                    Option(side), f" names {min(map(str, strays))!r}, which the sweep does not have."
-                )
-            own = [layers_of(sweep.isel(sample=row), side) for row in range(len(samples))]
-            stacks = [
-                _listed(side, layers.get(sample, kept)) for sample, kept in zip(samples, own, strict=True)
-            ]
-        else:
-            stacks = [_listed(side, layers)] * len(samples)
+    for side, layers in stated.items():
         coords = {name: variable for name, variable in coords.items() if not name.startswith(side)}
-        for index in range(max(map(len, stacks))):
-            for which in PROPERTIES:
-                values = [getattr(stack[index], which) if index < len(stack) else None for stack in stacks]
-                if any(value is not None for value in values):
-                    name = f"{side}{index + 1}_{which}"
-                    coords[name] = _column(name, values, sweep)
-    for prefix in (prefix for side in SIDES for prefix in layer_prefixes(coords, side)):
-        if f"{prefix}_eps_r" not in coords:
-            side = prefix.rstrip("0123456789")
-            raise InputError(f"The εr of the layer {prefix} has been lost. Give ", Option(side), " again.")
+        coords |= _coords_of_side(side, _stacks(side, layers, sweep), sweep)
+    for side in _SIDES:
+        for prefix in layer_prefixes(coords, side):
+            if f"{prefix}_eps_r" not in coords:
+                raise InputError(
+                    f"The εr of the layer {prefix} has been lost. Give ", Option(side), " again."
+                )
+    return coords
+
+
+def _stacks(side: str, layers: Layers, sweep: xr.Dataset) -> list[list[Layer]]:
+    """Each sample's layers on one side. A sample that a mapping leaves out keeps its own."""
+    samples = sample_names(sweep)
+    if not is_by_sample(layers):
+        return [_listed(side, layers)] * len(samples)
+    return [
+        layers_of(sweep.isel(sample=row), side) if own is None else _listed(side, own)
+        for row, own in enumerate(for_each_sample(Option(side), layers, samples))
+    ]
+
+
+def _coords_of_side(side: str, stacks: list[list[Layer]], sweep: xr.Dataset) -> dict[str, xr.Variable]:
+    """A coordinate for each property of each layer that any sample has."""
+    coords = {}
+    for index in range(max(map(len, stacks))):
+        for which in PROPERTIES:
+            values = [getattr(stack[index], which) if index < len(stack) else None for stack in stacks]
+            if any(value is not None for value in values):
+                name = f"{side}{index + 1}_{which}"
+                coords[name] = _column(name, values, sweep)
     return coords
 
 

@@ -26,7 +26,7 @@ def interface_and_passage(gamma: Complexes, t: Complexes) -> tuple[Complexes, Co
     x *= 2
     root = x * x
     np.subtract(1, root, out=root)
-    _take_root(root)
+    np.sqrt(root, out=root)
     root += 1
     gamma2 = np.divide(x, root, out=x)
     p = np.multiply(gamma, gamma2, out=root)
@@ -76,23 +76,6 @@ def permittivity(line: Line, beta2: Complexes, mu_r: Complexes | float) -> Compl
     eps_r *= 1 / line.k0**2 + 0j
     eps_r /= mu_r
     return eps_r
-
-
-def _take_root(w: Complexes) -> None:
-    """Replace `w` by its principal square root: from real operations, three times as fast as `np.sqrt`."""
-    larger = np.abs(w)
-    larger += np.abs(w.real)
-    larger *= 0.5
-    np.sqrt(larger, out=larger)
-    larger += 1e-300
-    smaller = w.imag / larger
-    smaller *= 0.5
-    if (left := w.real < 0).any():
-        larger, smaller = (
-            np.where(left, np.abs(smaller), larger),
-            np.where(left, np.copysign(larger, smaller), smaller),
-        )
-    w.real, w.imag = larger, smaller
 
 
 def as_complex(real: Floats, imag: Floats) -> Complexes:

@@ -8,7 +8,8 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._model.fixtures import as_fixture
 from nrw._model.labels import S_PARAMETERS
-from nrw._model.stored_layers import SIDES, layers_of
+from nrw._model.settings import LAYERS_SETTINGS
+from nrw._model.stored_layers import layers_of
 from nrw._physics.types import Complexes, Floats
 from nrw._plots import design, design_kinds
 from nrw._plots.chart import INK, Axis, Chart, Curve, Style, colour_of
@@ -281,7 +282,7 @@ def _modelled(row: Row) -> dict[str, Complexes] | None:
     }
     if "air_gap_outer" in row and row["air_gap_outer"] > 0:
         setup["air_gap"] = (setup["air_gap"], float(row["air_gap_outer"]))
-    setup |= {side: layers_of(row.dataset, side) for side in SIDES if f"{side}1_thickness" in row}
+    setup |= {side: layers_of(row.dataset, side) for side in LAYERS_SETTINGS if f"{side}1_thickness" in row}
     setup |= {name: row.settings[name] for name in ("fixture", "termination") if name in row.settings}
     eps_r, mu_r = row["eps_r"], row["mu_r"]
     known = np.isfinite(eps_r) & np.isfinite(mu_r)

@@ -15,8 +15,9 @@ from nrw._model.digits import with_uncertainty
 from nrw._model.layers import Layer
 from nrw._model.material import TABLE
 from nrw._model.notes import notes
-from nrw._model.stored import SETTINGS, stored_settings
-from nrw._model.stored_layers import SIDES, layers_of
+from nrw._model.settings import LAYERS_SETTINGS
+from nrw._model.stored import JSON_KEYS, stored_settings
+from nrw._model.stored_layers import layers_of
 from nrw._model.uncertainty import LENGTH_SOURCES, SOURCES
 from nrw._model.units import format_band, format_length
 from nrw._plots import design_kinds
@@ -167,7 +168,7 @@ def _notes(rows: list[Row]) -> str:
 def _settings(rows: list[Row]) -> str:
     """What all samples share, then a table of the rest."""
     shared, columns = [], {}
-    for name in ("fixture", *SETTINGS):
+    for name in ("fixture", *JSON_KEYS):
         texts = [row.settings.get(name, "") for row in rows]
         texts = [text and _uncertainties(text) for text in texts] if name == "uncertainty" else texts
         heading = name.replace("_", " ").capitalize()
@@ -183,7 +184,7 @@ def _layers(rows: list[Row]) -> str:
     lines = [
         [row.label, f"{side} the sample", *_layer(layer)]
         for row in rows
-        for side in SIDES
+        for side in LAYERS_SETTINGS
         if f"{side}1_thickness" in row
         for layer in layers_of(row.dataset, side)
     ]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._model.flags import LABELS, Flag
-from nrw._model.stored import SETTINGS, Stored, stored_settings
+from nrw._model.stored import JSON_KEYS, Stored, stored_settings
 from nrw._model.units import format_length
 from nrw._physics.types import Floats, Mask
 from nrw._plots.chart import COLOURS, Curve, Limits, Shade, Style, ranges_of
@@ -214,7 +214,7 @@ def _too_many(count: int, example: str) -> InputError:
 
 def _differences(twins: list[Row]) -> list[str]:
     """What tells rows of one name apart: a setting, a length, or else their order."""
-    options = [[f"{key} {row.settings.get(key, 'none')}" for row in twins] for key in ("fixture", *SETTINGS)]
+    options = [[f"{key} {row.settings.get(key, 'none')}" for row in twins] for key in ("fixture", *JSON_KEYS)]
     for name in _LENGTHS:
         if all(name in row and row[name].ndim == 0 for row in twins):
             options.append([f"{name} {format_length(float(row[name]))}" for row in twins])

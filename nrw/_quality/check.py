@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import xarray as xr
 
-from nrw._bench.block import Block, Material, Method, Solution
+from nrw._bench.method import Material, Method, Solution
 from nrw._messages import Message, Option, Part, Tool
 from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture
 from nrw._model.flags import CODES, Flag
+from nrw._model.measurement import Measurement
 from nrw._model.uncertainty import SOURCES
 from nrw._physics.noise import spots
 from nrw._physics.types import Floats, Integers, Mask
@@ -32,7 +33,7 @@ _COVERED_BY_STATED, _COVERED_BY_FITTED = 5.0, 3.0
 class Evidence:
     """A solved block of sweeps. Tests look at a few dozen points first, so that clean data pays little."""
 
-    block: Block
+    measurement: Measurement
     method: Method
     solution: Solution
     found: Material
@@ -52,16 +53,16 @@ class Evidence:
 
     @property
     def spots(self) -> Integers:
-        return spots(self.block.line.k0.size)
+        return spots(self.measurement.line.k0.size)
 
     @property
     def used(self) -> tuple[str, ...]:
-        return self.method.used(self.block.direction, self.block.s)
+        return self.method.used(self.measurement.direction, self.measurement.s)
 
     @cached_property
     def covered(self) -> Floats | None:
         """The errors of ε′, ε″, μ′ and μ″ that the error bars cover. Assumed tolerances cover nothing."""
-        variance, uncertainty = self.found.variance, self.block.uncertainty
+        variance, uncertainty = self.found.variance, self.measurement.uncertainty
         if variance is None or uncertainty is None:
             return None
         if self.method.error_bars:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nrw._bench.block import Block, Solution
 from nrw._bench.closed_form import follow_phase, plain_material, position_free
 from nrw._bench.conventions import referred_to, with_other_polarity
+from nrw._bench.method import Solution
 from nrw._branch.search import Points, half_turn_fits_better
 from nrw._model.fixtures import Waveguide
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.inverse import relative_impedance
 from nrw._physics.noise import quick_median, spots
 from nrw._physics.position import find_shift
@@ -54,13 +55,13 @@ class Trial(NamedTuple):
 
 def likely_mistakes(evidence: Evidence) -> Integers:
     """For each sweep, the flag of the mistake that explains it, or 0."""
-    block, solution, at = evidence.block, evidence.solution, evidence.spots
-    mistakes = np.zeros(len(block.d1), int)
-    if at.size < _FEWEST_POINTS or block.termination == "short":
+    measurement, solution, at = evidence.measurement, evidence.solution, evidence.spots
+    mistakes = np.zeros(len(measurement.d1), int)
+    if at.size < _FEWEST_POINTS or measurement.termination == "short":
         return mistakes
     eps_r, mu_r = evidence.found.eps_r[:, at], evidence.found.mu_r[:, at]
     if not evidence.method.magnetic or evidence.method.error_bars:
-        eps_r, mu_r = plain_material(block.points(at), solution.gamma2[:, at], solution.u[:, at])[:2]
+        eps_r, mu_r = plain_material(measurement.points(at), solution.gamma2[:, at], solution.u[:, at])[:2]
     worrying = (solution.flags[:, at] & _WORRYING != 0).mean(-1) > 0.25
     unphysical = (quick_median(eps_r.real) < LOW) | (quick_median(mu_r.real) < 0)
     # Renormalising scales μr up about tenfold and makes εr rise across the band.
@@ -79,7 +80,7 @@ def likely_mistakes(evidence: Evidence) -> Integers:
         near = (quick_median(values.real) > 0.6).all() and (_spread(values) < _ORDINARY).all()
         doubted = bool(worrying[row] or unphysical[row] or rising[row])
         explained = near and not (unphysical[row] or rising[row]) and "s11" in evidence.used
-        one = block.rows([row])
+        one = measurement.rows([row])
         one = one._replace(s={name: s for name, s in one.s.items() if np.isfinite(s).all()})
         if not (solution.settled[row] and explained) and "s11" in one.s and "s21" in one.s:
             mistakes[row] = _mistake(evidence, row, one, values, bool(worrying[row]), doubted)
@@ -89,9 +90,9 @@ def likely_mistakes(evidence: Evidence) -> Integers:
     return mistakes
 
 
-def empty_line(block: Block) -> tuple[float, float, Floats, bool]:
+def empty_line(measurement: Measurement) -> tuple[float, float, Floats, bool]:
     """The d1 and d2 that make one sweep steadiest, the spread of εr and μr then, and if they are ordinary."""
-    line, s = block.line, block.s
+    line, s = measurement.line, measurement.s
     # Without S22: a slab of low loss reflects in quadrature with what it transmits.
     front, back = (s["s11"], s["s22"]) if "s22" in s else (-(s["s11"] ** 2), s["s21"] ** 2)
     shift = find_shift(line.beta0, front, back).metres[0]
@@ -103,7 +104,7 @@ def empty_line(block: Block) -> tuple[float, float, Floats, bool]:
         longest - _MOST_LENGTHS * step, min(2 * abs(shift) - 10 * step, longest - step), -10 * step
     )
     totals = np.arange(shortest, max(longest, shortest) + 5 * step, step)
-    some = block.points(spots(line.k0.size))
+    some = measurement.points(spots(line.k0.size))
     for _ in range(2):
         halves = totals[:, None] / 2
         trial = _tried(some.rows([0] * totals.size)._replace(d1=halves + shift, d2=halves - shift), True)
@@ -121,15 +122,17 @@ def empty_line(block: Block) -> tuple[float, float, Floats, bool]:
 
 
 def _mistake(
-    evidence: Evidence, row: int, block: Block, values: Complexes, worrying: bool, doubted: bool
+    evidence: Evidence, row: int, measurement: Measurement, values: Complexes, worrying: bool, doubted: bool
 ) -> int:
     """The flag of the mistake that explains one sweep's `values` of εr and μr. `worrying`: it has flags."""
-    line, s = block.line, block.s
+    line, s = measurement.line, measurement.s
     changed = [s, {name: part.conj() for name, part in s.items()}, with_other_polarity(s)]
-    if isinstance(guide := block.fixture, Waveguide):
+    if isinstance(guide := measurement.fixture, Waveguide):
         changed.append(referred_to(s, 50.0, guide_impedances(line, (guide.b or guide.a / 2) / guide.a)))
     stacked = {name: np.concatenate([trial[name] for trial in changed]) for name in s}
-    again = _tried(block.rows([0] * len(stacked["s11"]))._replace(s=stacked), not evidence.method.directional)
+    again = _tried(
+        measurement.rows([0] * len(stacked["s11"]))._replace(s=stacked), not evidence.method.directional
+    )
     as_given, conjugate, reversed_port, renormalised = 0, 1, 2, slice(3, None)
     before = _spread(values) if "s11" in evidence.used else again.spread[:, as_given]
     negative_eps, negative_mu = quick_median(values.real) < 0
@@ -142,19 +145,23 @@ def _mistake(
         return Flag.PORT_POLARITY
     if not doubted:
         return 0
-    if worrying and block.d1 == block.d2 == block.fixture.length_error / 2:
-        d1, d2, spread, ordinary = empty_line(block)
+    if worrying and measurement.d1 == measurement.d2 == measurement.fixture.length_error / 2:
+        d1, d2, spread, ordinary = empty_line(measurement)
         if ordinary and (d1 + d2) * line.beta0[-1] > _LONG and spread.sum() < before.sum() / 2:
             return Flag.LONG_LINE
 
     # If μr were 1 the impedance would tell the phase, and so how fast it turns from point to point.
-    turning = np.abs(line.beta0 * block.thickness[0] / relative_impedance(evidence.solution.gamma2[row]))
+    turning = np.abs(
+        line.beta0 * measurement.thickness[0] / relative_impedance(evidence.solution.gamma2[row])
+    )
     step = quick_median((turning / line.k0)[1:] * np.diff(line.k0))
     followed = quick_median(np.abs(np.diff(again.solution.u.real[conjugate]))) > 0.8 * step
     if step > 2.5 and not (again.ordinary[conjugate] and followed):
         return Flag.COARSE_PHASE_STEPS
     steps = np.angle(s["s21"][0, 1:] * s["s21"][0, :-1].conj())
-    advancing = steps.sum() > 1 and (steps > 0).mean() > 0.6 and block.d1[0, 0] + block.d2[0, 0] > -1e-3
+    advancing = (
+        steps.sum() > 1 and (steps > 0).mean() > 0.6 and measurement.d1[0, 0] + measurement.d2[0, 0] > -1e-3
+    )
     # Across a strong resonance a passive sample's phase advances too.
     if not ((again.ordinary[conjugate] or advancing) and (worrying or (negative_eps and negative_mu))):
         return 0
@@ -164,21 +171,23 @@ def _mistake(
 
 def _half_turn_off(evidence: Evidence, row: int) -> bool:
     """The careful test of the polarity, for a material that is not steady either way."""
-    block, one = evidence.block, evidence.solution.take(row, slice(None))
-    exact = np.zeros(block.line.k0.size)
-    points = Points(block.line, one.u, relative_impedance(one.gamma2), exact, exact)
-    return half_turn_fits_better(points, float(block.thickness[row, 0]))
+    measurement, one = evidence.measurement, evidence.solution.take(row, slice(None))
+    exact = np.zeros(measurement.line.k0.size)
+    points = Points(measurement.line, one.u, relative_impedance(one.gamma2), exact, exact)
+    return half_turn_fits_better(points, float(measurement.thickness[row, 0]))
 
 
-def _tried(block: Block, both_sides: bool) -> Trial:
-    block = block._replace(branch=np.full(block.d1.shape, np.nan))
-    solution = follow_phase(block, *(position_free(block) if both_sides else block.side(1)), careful=False)
-    found = plain_material(block, solution.gamma2, solution.u)
-    values = np.stack([found.eps_r, found.mu_r])[..., spots(block.line.k0.size)]
+def _tried(measurement: Measurement, both_sides: bool) -> Trial:
+    measurement = measurement._replace(branch=np.full(measurement.d1.shape, np.nan))
+    solution = follow_phase(
+        measurement, *(position_free(measurement) if both_sides else measurement.side(1)), careful=False
+    )
+    found = plain_material(measurement, solution.gamma2, solution.u)
+    values = np.stack([found.eps_r, found.mu_r])[..., spots(measurement.line.k0.size)]
     passive = (quick_median(values.imag / np.abs(values)) < 0.03).all(0)
     positive = (quick_median(values[0].real) > LOW) & (quick_median(values[1].real) > 0.5)
     spread = _spread(values)
-    causal = solution.settled | ~implausible(block, found)
+    causal = solution.settled | ~implausible(measurement, found)
     return Trial(solution, values, spread, passive & positive & (spread.min(0) < _ORDINARY) & causal)
 
 

@@ -1,6 +1,5 @@
 """Fitting the curves and the bench to one sweep, on bins of its points."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +49,18 @@ class Problem:
     """One sweep on its bench."""
 
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.measurement, self.bins = bench, bench.measurement, bench.bins
-        m, bins = self.measurement, self.bins
+        self.bench, self.sweep_model, self.bins = bench, bench.sweep_model, bench.bins
+        m, bins = self.sweep_model, self.bins
         line = Line.at(bins.frequency, m.line.kc, bins.mean(m.line.alpha))._replace(root=m.line.root)
         #: The bench at the centres of the bins. It serves for its response only.
-        self.centres = replace(m.take(bins.starts), line=line)
+        self.centres = m.take(bins.starts).changed(line=line)
         self.curves, self.binned_curves = (
             Curves(m.frequency, m.frequency),
             Curves(bins.frequency, m.frequency),
         )
 
     def residual(self, values: Values) -> Complexes:
-        return np.nan_to_num(self.measurement.residual(self.curves.material(values), values))
+        return np.nan_to_num(self.sweep_model.residual(self.curves.material(values), values))
 
     def settle(self, values: Values, slopes: Floats | None = None, rounds: int = _MOST_ROUNDS) -> State:
         """Fit, learn the bench's level and the curves' slopes from that fit, and repeat."""

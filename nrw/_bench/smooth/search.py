@@ -10,7 +10,7 @@ from nrw._bench.errors import HOPELESS, IDEAL, ORDINARY, Bench, Tolerances
 from nrw._bench.smooth.curves import resonances
 from nrw._bench.smooth.problem import Problem, State
 from nrw._bench.smooth.start import Start
-from nrw._bench.sweep_model import DIMENSIONS, MOVES, NO_OFFSETS, Measurement
+from nrw._bench.sweep_model import DIMENSIONS, MOVES, NO_OFFSETS, SweepModel
 from nrw._physics.types import Complexes, Floats, Mask
 
 #: The fall in χ² for which a resonance is tried, and for which it is kept if it also changes the
@@ -55,12 +55,12 @@ class Smooth(NamedTuple):
         mix = np.zeros((3, fit.precision.size))
         for name in MOVES.keys() & fit.rows.keys():
             mix[:, fit.rows[name].start] = MOVES[name]
-        found, freed = (one.problem.measurement.lengths(one.fit.values) for one in (self.state, self.free))
+        found, freed = (one.problem.sweep_model.lengths(one.fit.values) for one in (self.state, self.free))
         return found, np.sqrt(np.sum((mix @ fit.covariance) * mix, axis=1) + (freed - found) ** 2)
 
 
 def fit_smooth(
-    measurement: Measurement,
+    sweep_model: SweepModel,
     phase: Complexes,
     tolerances: Tolerances,
     turns: tuple[int, ...] = (),
@@ -73,13 +73,13 @@ def fit_smooth(
     """
     movable = bool(tolerances.get("shift"))
     bins = int(min(_BINS_PER_RADIAN * np.ptp(np.nan_to_num(phase.real)), _MOST_BINS))
-    shift, turned, rival = measurement.shift() if movable else 0.0, 0, None
+    shift, turned, rival = sweep_model.shift() if movable else 0.0, 0, None
     # Ripple misplaces a faint reflection; a quarter of a wavelength away, εr and μr change places.
     places = (0.0, shift) if abs(shift) > _FAR_SHIFT * tolerances.get("shift", 0.0) else (shift,)
-    benches = [Bench(measurement.moved(place), tolerances, bins) for place in places]
+    benches = [Bench(sweep_model.moved(place), tolerances, bins) for place in places]
     starts = [Start(bench, phase) for bench in benches]
     states = [Problem(bench).settle(start.plain()) for bench, start in zip(benches, starts, strict=True)]
-    distinct = np.nanmean(abs(measurement.s[0])) > _CLEAR_REFLECTION * states[-1].level.ripple[0].mean()
+    distinct = np.nanmean(abs(sweep_model.s[0])) > _CLEAR_REFLECTION * states[-1].level.ripple[0].mean()
     far = int(distinct and states[-1].score < states[0].score - _DECISIVE)
     state, start = _with_resonances(states[far]), starts[far]
     if _strained(state):
@@ -92,10 +92,10 @@ def fit_smooth(
     bench = state.problem.bench
     unfollowed = bench.unfollowed(state.residual, state.level)
     if 0 < unfollowed.mean() < _MOSTLY:
-        rest = Bench(bench.measurement.without(unfollowed), bench.tolerances, bins)
+        rest = Bench(bench.sweep_model.without(unfollowed), bench.tolerances, bins)
         state = Problem(rest).settle(state.fit.values, state.slopes)
     ripple = state.problem.bench.relative_ripple(state.level)
-    one_sided = not measurement.two_sided
+    one_sided = not sweep_model.two_sided
     worst = max(ripple[int(one_sided) :].max(), state.residual[1, 0].std() / 3)
     if unfollowed.mean() >= _MOSTLY or not worst < HOPELESS:
         unfollowed = np.ones_like(unfollowed)
@@ -139,11 +139,11 @@ def _strained(state: State) -> bool:
 def _with_far_lengths(state: State, start: Start) -> State:
     """The best fit if d1 and d2 may lie far from the stated ones."""
     bench = state.problem.bench
-    offsets = _FAR_OFFSETS / bench.measurement.line.beta0[-1]
+    offsets = _FAR_OFFSETS / bench.sweep_model.line.beta0[-1]
     loose = {**bench.tolerances, "d1": offsets[-1] / 2, "d2": offsets[-1] / 2}
-    problem = Problem(Bench(bench.measurement, loose, bench.bins.count))
+    problem = Problem(Bench(bench.sweep_model, loose, bench.bins.count))
     pairs = (
-        [(x / 2, x / 2) for x in offsets] if bench.measurement.two_sided else product(offsets, offsets[::2])
+        [(x / 2, x / 2) for x in offsets] if bench.sweep_model.two_sided else product(offsets, offsets[::2])
     )
     starts = [start.plain({**NO_OFFSETS, "d1": d1, "d2": d2}, slope=_STIFF) for d1, d2 in pairs]
     best = min(starts, key=lambda values: float(np.linalg.norm(problem.residual(values))))
@@ -164,7 +164,7 @@ def _as_stated(state: State) -> State:
     """Data without ripple are a solver's, whose lengths are exact: hold them, if that fits as well."""
     bench = state.problem.bench
     exact = {name: tolerance for name, tolerance in bench.tolerances.items() if name not in DIMENSIONS}
-    problem = Problem(Bench(bench.measurement, exact, bench.bins.count))
+    problem = Problem(Bench(bench.sweep_model, exact, bench.bins.count))
     held = problem.settle({**state.fit.values, **NO_OFFSETS}, state.slopes)
     as_good = np.all(held.level.rms < 1.01 * state.level.rms + IDEAL) and np.all(
         held.slopes < 2 * state.slopes

@@ -1,7 +1,5 @@
 """Starting curves, from the closed forms at one point of each bin."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nrw._bench.errors import ORDINARY, Bench
@@ -22,9 +20,9 @@ class Start:
     """Starting values for one sweep, given a rough β2δ at each point."""
 
     def __init__(self, bench: Bench, phase: Complexes) -> None:
-        whole, self.bins = bench.measurement, bench.bins
+        whole, self.bins = bench.sweep_model, bench.bins
         at = self.bins.starts + np.bincount(self.bins.index) // 2
-        self.measurement, self.phase = whole.take(at), phase[at]
+        self.sweep_model, self.phase = whole.take(at), phase[at]
         self.curves = Curves(whole.frequency[at], whole.frequency)
         gamma, t = np.nan_to_num(whole.faces[:, 0])
         noise = estimate_noise(gamma, t, np.log(bench.size[1, 0]))[1]
@@ -47,7 +45,7 @@ class Start:
         weights = np.nan_to_num(weight / abs(material)) ** 2
         weights /= weights.sum(axis=1, keepdims=True)
         material, options = np.nan_to_num(material), []
-        trials = lorentz(self.measurement.frequency, *np.exp(self.bins.peaks.T)[..., None])
+        trials = lorentz(self.sweep_model.frequency, *np.exp(self.bins.peaks.T)[..., None])
         constants = np.sum(weights * material, axis=1)
         for side, (w, values) in enumerate(zip(weights, material - constants[:, None], strict=True)):
             varying = trials - (trials @ w)[:, None]
@@ -62,8 +60,8 @@ class Start:
 
     def _pointwise(self, offsets: Values, turns: int) -> tuple[Complexes, Complexes, Floats]:
         """εr and μr, stacked; β2δ; and the inverse of the relative error of either."""
-        m = self.measurement.moved(offsets["shift"])
-        m = replace(m, d1=m.d1 + offsets["d1"], d2=m.d2 + offsets["d2"])
+        m = self.sweep_model.moved(offsets["shift"])
+        m = m.changed(d1=m.measurement.d1 + offsets["d1"], d2=m.measurement.d2 + offsets["d2"])
         gamma, t = m.bare()
         gamma2, u = inverse.nearest_phase(gamma, t, self.phase + 2 * np.pi * turns)
         mu_r = inverse.permeability(m.line, u / m.thickness, inverse.relative_impedance(gamma2))

@@ -188,7 +188,7 @@ def _wishes(options: list[dict[str, Any]], samples: list[Sample]) -> tuple[Wish,
                 *() if isinstance(sample, Table) else (", or use ", Tool("extract")),
                 ".",
             )
-    if shorted and free == 2 and not (both and shared_band([s.measurement for s in samples]).size):
+    if shorted and free == 2 and not (both and shared_band([s.sweep_model for s in samples]).size):
         raise InputError(
             "One shorted set-up cannot give both εr and μr. Use ",
             Option("mu", 1, of="fit"),

@@ -8,7 +8,7 @@ import xarray as xr
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
 from nrw._extract.extract import extract_quietly
-from nrw._extract.settings import Settings, resolve_settings
+from nrw._extract.settings import resolve_settings
 from nrw._fit.dispersion.options import stored_options, wish_of
 from nrw._fit.dispersion.result import OWN_LABELS
 from nrw._fit.dispersion.sample import Sample
@@ -19,6 +19,7 @@ from nrw._model.fixtures import FreeSpace
 from nrw._model.flags import Flag
 from nrw._model.labels import QUANTITIES, S_PARAMETERS, attrs_of
 from nrw._model.material import material_of
+from nrw._model.settings import TEXT_SETTINGS, SampleSettings
 from nrw._model.stored import stored_settings, with_settings
 from nrw._model.sweeps import as_sweep, check_frequencies, is_table
 
@@ -26,7 +27,6 @@ from nrw._model.sweeps import as_sweep, check_frequencies, is_table
 MEASURED = "measured_"
 #: What a fit uses of a table.
 TABULATED = ("eps_r", "mu_r", "flags", *(f"u_{name}" for name in QUANTITIES))
-_SETTINGS = ("fixture", "branch", "uncertainty", "polarity", "termination")
 
 #: The point-by-point result or the table, its samples, and the options of each.
 Inputs: TypeAlias = tuple[xr.Dataset, list[Sample], list[dict[str, Any]]]
@@ -51,9 +51,8 @@ def as_measured(data: Any) -> Any:
 def from_sweep(sweep: xr.Dataset, given: dict[str, Any], asked: dict[str, Any]) -> Inputs:
     """`given` has the keywords of `extract`, and `asked` those of the model."""
     sweep = as_sweep(as_listed(sweep), needs=()).compute()
-    stated = resolve_settings(
-        sweep, method="nonmagnetic", **{name: given.pop(name, None) for name in _SETTINGS}
-    )
+    texts = {name: given.pop(name) for name in TEXT_SETTINGS if name in given}
+    stated = resolve_settings(sweep, method="nonmagnetic", **texts)
     options, each = [], []
     for row, (stored, settings) in enumerate(zip(stored_settings(sweep), stated, strict=True)):
         measured, shorted = measured_in(sweep.isel(sample=row)), settings.termination == "short"
@@ -67,7 +66,7 @@ def from_sweep(sweep: xr.Dataset, given: dict[str, Any], asked: dict[str, Any]) 
         each.append(settings if shorted else _starting(settings, options[-1], measured))
     bare = sweep.drop_vars(OWN_LABELS, errors="ignore")
     plain = extract_quietly(
-        with_settings(bare, [s._replace(uncertainty=None).stored() for s in each]), **given
+        with_settings(bare, [s.changed(uncertainty=None).stored() for s in each]), **given
     )
     if swept := set(plain["eps_r"].dims) - {"sample", "frequency"}:
         raise InputError(
@@ -105,7 +104,9 @@ def from_table(table: xr.Dataset, given: dict[str, Any], asked: dict[str, Any]) 
         table.attrs,
         [{"fixture": FreeSpace().name, **one} for one in stored_settings(table)],
     )
-    samples = [Table(material.isel(sample=n), Settings(FreeSpace()), False) for n in range(len(stored))]
+    samples = [
+        Table(material.isel(sample=n), SampleSettings(fixture=FreeSpace()), False) for n in range(len(stored))
+    ]
     return (
         with_settings(material, stored),
         [*samples],
@@ -113,12 +114,12 @@ def from_table(table: xr.Dataset, given: dict[str, Any], asked: dict[str, Any]) 
     )
 
 
-def _starting(settings: Settings, options: dict[str, Any], measured: list[str]) -> Settings:
+def _starting(settings: SampleSettings, options: dict[str, Any], measured: list[str]) -> SampleSettings:
     """The settings of the point-by-point extraction that a fit starts from."""
     if options.get("transmission"):
-        return settings._replace(
+        return settings.changed(
             method="transmission", direction="average" if "s12" in measured else "forward"
         )
     magnetic = "invariant" if len(measured) == len(S_PARAMETERS) else "nrw"
     nonmagnetic = options["mu"] is not None and wish_of(1, options["mu"]).fixed == 1
-    return settings._replace(method="nonmagnetic" if nonmagnetic else magnetic, direction="forward")
+    return settings.changed(method="nonmagnetic" if nonmagnetic else magnetic, direction="forward")

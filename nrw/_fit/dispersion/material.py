@@ -95,7 +95,7 @@ def deviations(fitted: Fitted, samples: Sequence[Sample]) -> Floats:
     errors, rows = problem.deviations(model), []
     for sample, setup in zip(samples, problem.setups, strict=True):
         if sample.smooth and not setup.held and problem.free.all():
-            frequency, curves = sample.measurement.frequency, sample.smooth.state.material
+            frequency, curves = sample.sweep_model.frequency, sample.smooth.state.material
             spread = np.sqrt(variances(sample.smooth)[-1, :4].reshape(2, 2, -1).sum(axis=1))
             changes = np.tensordot(errors, gradient(model, frequency), 1)
             both = np.concatenate([changes, [curves - problem.material(model, frequency)]]) / spread
@@ -109,8 +109,8 @@ def deviations(fitted: Fitted, samples: Sequence[Sample]) -> Floats:
 
 
 def _fit_shorted(samples: Sequence[Sample], wishes: tuple[Wish, Wish]) -> Fitted:
-    lines = ShortedLines([sample.measurement for sample in samples], [wish.fixed for wish in wishes])
-    starts = lines.starts(np.array([sample.block.branch.item() for sample in samples]))
+    lines = ShortedLines([sample.sweep_model for sample in samples], [wish.fixed for wish in wishes])
+    starts = lines.starts(np.array([sample.measurement.branch.item() for sample in samples]))
     best = _with_rival([_fit(samples, wishes, estimates) for estimates in starts])
     blind = lines.blind(best.problem.material(best.model, lines.frequency))
     return best._replace(blind=bool(blind.mean() > MOSTLY))

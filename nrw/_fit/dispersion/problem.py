@@ -68,7 +68,7 @@ class Setup(NamedTuple):
 
     def adjusted(self, material: Complexes, level: Level) -> tuple["Setup", float]:
         """With the offsets that suit this εr and μr best, and χ² then."""
-        m, root, varied = self.bench.measurement, np.sqrt(self.bench.weights(level)), self.priors(level)
+        m, root, varied = self.bench.sweep_model, np.sqrt(self.bench.weights(level)), self.priors(level)
         if not varied:
             return self, float(np.nan_to_num(np.sum(abs(root * m.residual(material)) ** 2), nan=np.inf))
         fit = least_squares(
@@ -87,9 +87,9 @@ class Problem:
 
     def __init__(self, setups: Sequence[Setup], wishes: tuple[Wish, Wish]) -> None:
         self.setups, self.wishes = setups, wishes
-        self.measurements = [setup.bench.measurement for setup in setups]
-        self.frequency = np.unique(np.concatenate([m.frequency for m in self.measurements]))
-        self.points = [np.searchsorted(self.frequency, m.frequency) for m in self.measurements]
+        self.sweep_models = [setup.bench.sweep_model for setup in setups]
+        self.frequency = np.unique(np.concatenate([m.frequency for m in self.sweep_models]))
+        self.points = [np.searchsorted(self.frequency, m.frequency) for m in self.sweep_models]
         self.bins = TermBins(self.frequency, BINS)
         self.free = np.array([wish.fixed is None for wish in wishes])
         self.fixed = np.array([wish.fixed or 0j for wish in wishes])[:, None]
@@ -101,10 +101,10 @@ class Problem:
         return np.where(values == 0, EXACT, values)
 
     def residuals(self, model: Model) -> list[Complexes]:
-        return [np.nan_to_num(s.bench.measurement.residual(v, s.offsets)) for s, v in self._each(model)]
+        return [np.nan_to_num(s.bench.sweep_model.residual(v, s.offsets)) for s, v in self._each(model)]
 
     def distances(self, model: Model) -> list[Floats]:
-        return [s.bench.measurement.distance(v, s.offsets) for s, v in self._each(model)]
+        return [s.bench.sweep_model.distance(v, s.offsets) for s, v in self._each(model)]
 
     def own_levels(self, model: Model) -> list[Level]:
         """The level of each sample's residual, whatever its cause."""
@@ -115,7 +115,7 @@ class Problem:
         """A model of rough values of εr and μr, each point weighted by how well it is known."""
         gram = np.zeros((2, 2, self.frequency.size), complex)
         right = np.zeros((2, self.frequency.size), complex)
-        for m, points, estimate in zip(self.measurements, self.points, estimates, strict=True):
+        for m, points, estimate in zip(self.sweep_models, self.points, estimates, strict=True):
             if not self.free.all():
                 # The product survives the half-wave resonances that its factors do not.
                 estimate = np.where(self.free[:, None], estimate.prod(axis=0) / self.fixed.sum(), self.fixed)
@@ -151,7 +151,7 @@ class Problem:
         The bench gives as many as there are parameters, and each offset that is held but uncertain one more.
         """
         levels = [s.at_least(level) for s, level in zip(self.setups, self.own_levels(model), strict=True)]
-        if all(m.termination == "short" for m in self.measurements):
+        if all(m.termination == "short" for m in self.sweep_models):
             # Shorted sweeps share their one port's ripple, so it does not average out among them.
             levels = [level._replace(ripple=level.ripple * np.sqrt(len(levels))) for level in levels]
         quadratic, slopes = self._linearised(model, levels), gradient(model, self.bins.frequency)
@@ -167,7 +167,7 @@ class Problem:
         return np.vstack([spread, *(quadratic.as_rows(error) @ left @ spread for error in errors.values())])
 
     def _each(self, model: Model) -> list[tuple[Setup, Complexes]]:
-        return [(setup, self.material(model, setup.bench.measurement.frequency)) for setup in self.setups]
+        return [(setup, self.material(model, setup.bench.sweep_model.frequency)) for setup in self.setups]
 
     def _levels(self, model: Model) -> list[Level]:
         return [s.level(r) for s, r in zip(self.setups, self.residuals(model), strict=True)]
@@ -222,7 +222,7 @@ class Problem:
         These are the matrix, the right-hand side, the right-hand side that each offset would give if it
         were off by its entry in `errors`, and the normal matrix of those offsets among themselves.
         """
-        setup, m = self.setups[index], self.measurements[index]
+        setup, m = self.setups[index], self.sweep_models[index]
         material, weights = self.material(model, m.frequency), setup.bench.weights(level)
         by = m.slopes(material, setup.offsets, errors)
         slopes = by["material"] * self.free[:, None, None, None]

@@ -14,7 +14,8 @@ from nrw._model.corrections import SPOILED
 from nrw._model.fixtures import line_of
 from nrw._model.flags import Flag
 from nrw._model.geometry import cross_height
-from nrw._model.labels import GEOMETRY, attrs_of
+from nrw._model.labels import attrs_of
+from nrw._model.settings import ALONG_THE_LINE
 from nrw._model.uncertainty import AUTOMATIC
 from nrw._physics import derived
 from nrw._physics.airgap import add_gap, beyond_model
@@ -65,7 +66,7 @@ def sample_row(
     fitted: Fitted, index: int, sample: Sample, shared: dict[str, Any], frequency: Floats | None
 ) -> dict[str, Any]:
     """The variables of one sample, at `frequency` or else at the points of the sweep."""
-    problem, m, fixture = fitted.problem, sample.measurement, sample.settings.fixture
+    problem, m, fixture = fitted.problem, sample.sweep_model, sample.settings.fixture
     line = line_of(fixture, sample.start["frequency"].values if frequency is None else frequency)
     eps_r, mu_r, band = shared["eps_r"], shared["mu_r"], problem.frequency
     row = shared | {
@@ -114,7 +115,7 @@ def _inherited(sample: Sample, fitted: Fitted, index: int) -> int:
 
 
 def _branch(fitted: Fitted, sample: Sample, frequency: Floats) -> Integers:
-    m, (eps_r, mu_r) = sample.measurement, fitted.problem.material(fitted.model, frequency)
+    m, (eps_r, mu_r) = sample.sweep_model, fitted.problem.material(fitted.model, frequency)
     beta2 = sample_wavenumber(
         line_of(sample.settings.fixture, frequency), *add_gap(eps_r, mu_r, np.array(m.air))
     )
@@ -123,7 +124,7 @@ def _branch(fitted: Fitted, sample: Sample, frequency: Floats) -> Integers:
 
 def _misfit(fitted: Fitted, index: int, sample: Sample) -> dict[str, float]:
     bench, residual = fitted.problem.setups[index].bench, fitted.problem.residuals(fitted.model)[index]
-    counts = bench.measurement.used.sum(axis=(1, 2))
+    counts = bench.sweep_model.used.sum(axis=(1, 2))
     return {
         "spikes": sample.spikes,
         "rms_residual": np.sqrt(np.sum(abs(residual) ** 2) / (2 * counts.sum())),
@@ -135,14 +136,14 @@ def _bench(fitted: Fitted, index: int, sample: Sample) -> dict[str, float]:
     """What was assumed and found of the bench."""
     setup = fitted.problem.setups[index]
     row: dict[str, float] = {}
-    m, level = setup.bench.measurement, setup.bench.level(fitted.problem.residuals(fitted.model)[index])
+    m, level = setup.bench.sweep_model, setup.bench.level(fitted.problem.residuals(fitted.model)[index])
     if not setup.held or (sample.settings.uncertainty and sample.settings.uncertainty.auto):
         assumed = {**(setup.errors or setup.bench.tolerances), "s_noise": setup.at_least(level).rms.max()}
         row |= {f"assumed_u_{name}": assumed[name] for name in AUTOMATIC}
     if not setup.held:
         found = m.lengths(setup.offsets) - np.array([0, 1, 1]) * sample.settings.fixture.length_error / 2
-        spreads = sample.smooth.lengths()[1] if sample.smooth else [assumed[name] for name in GEOMETRY[:3]]
-        for name, length, spread in zip(GEOMETRY, found, spreads, strict=False):
+        spreads = sample.smooth.lengths()[1] if sample.smooth else [assumed[name] for name in ALONG_THE_LINE]
+        for name, length, spread in zip(ALONG_THE_LINE, found, spreads, strict=False):
             row |= {f"fitted_{name}": length, f"u_fitted_{name}": spread}
     return row
 

@@ -9,17 +9,19 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import label
 
-from nrw._bench.block import Block, Material, Solution
 from nrw._bench.errors import ORDINARY, Bench, tolerances_of
+from nrw._bench.method import Material, Solution
 from nrw._bench.smooth.search import Smooth
-from nrw._bench.sweep_model import NO_OFFSETS, Measurement
-from nrw._extract.settings import Settings
+from nrw._bench.sweep_model import NO_OFFSETS, SweepModel
 from nrw._fit.dispersion.problem import Setup
-from nrw._fit.one_sweep import block_at
+from nrw._fit.one_sweep import measurement_at
+from nrw._methods import method_of
 from nrw._methods.broadband import smooth_curves
 from nrw._model.corrections import MOST_SPOILED, SPOILED
 from nrw._model.flags import Flag
 from nrw._model.layers import format_layers
+from nrw._model.measurement import Measurement
+from nrw._model.settings import SampleSettings
 from nrw._model.stored_layers import layers_of
 from nrw._model.uncertainty import Uncertainty, with_rest_automatic
 from nrw._physics.types import Complexes, Integers, Mask
@@ -36,7 +38,7 @@ _NEARLY_ALL = 0.9
 class Sample:
     #: The point-by-point result, and the settings that gave it, with the uncertainty that the user stated.
     start: xr.Dataset
-    settings: Settings
+    settings: SampleSettings
     #: Whether the position is taken from S11/S22 even on an ideal bench.
     position_free: bool
 
@@ -59,25 +61,25 @@ class Sample:
     @property
     def backing(self) -> tuple[float, float, str]:
         """What must differ between shorted sweeps, if together they are to give εr and μr."""
-        m = self.measurement
+        m = self.sweep_model
         return m.thickness, m.d2, format_layers(layers_of(self.start, "after"))
 
     @cached_property
-    def block(self) -> Block:
+    def measurement(self) -> Measurement:
         """The S-parameters that the starting method uses, converted as `extract` converts them."""
-        block, settings = block_at(self.start, self.settings, self.at), self.settings
-        return block._replace(
-            s={n: block.s[n] for n in settings.definition.used(settings.direction, block.s)}
+        measurement, settings = measurement_at(self.start, self.settings, self.at), self.settings
+        return measurement._replace(
+            s={n: measurement.s[n] for n in method_of(settings).used(settings.direction, measurement.s)}
         )
 
     @cached_property
-    def measurement(self) -> Measurement:
-        m = Measurement.of(self.block, 0)
+    def sweep_model(self) -> SweepModel:
+        m = SweepModel.of(self.measurement, 0)
         return m.moved(m.shift()) if self.position_free else m
 
     @property
     def spikes(self) -> int:
-        return int(self.measurement.glitches.sum())
+        return int(self.sweep_model.glitches.sum())
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -90,35 +92,37 @@ class Sample:
 
     @cached_property
     def pointwise(self) -> tuple[Solution, Material]:
-        return self.settings.definition.solve(self.block)
+        return method_of(self.settings).run(self.measurement)
 
     @cached_property
     def smooth(self) -> Smooth | None:
         """Smooth curves, which show what the bench leaves of any model; None if they miss the data."""
-        if not {"s11", "s21"} <= self.block.s.keys():
+        if not {"s11", "s21"} <= self.measurement.s.keys():
             return None
-        smooth = smooth_curves(self.block._replace(uncertainty=self.uncertainty), self.pointwise[0], 0)
+        smooth = smooth_curves(
+            self.measurement.with_settings(uncertainty=self.uncertainty), self.pointwise[0], 0
+        )
         return None if smooth.unfollowed.all() else smooth
 
     def setup(self, ideal: bool) -> Setup:
         """The bench with its lengths and gains held as stated, or else free within their tolerances."""
-        m, state = self.measurement, self.smooth.free if self.smooth else None
+        m, state = self.sweep_model, self.smooth.free if self.smooth else None
         if ideal:
             stated = replace(
                 self.uncertainty, auto=self.settings.uncertainty.auto if self.settings.uncertainty else ()
             )
-            errors = tolerances_of(m, self.block.fixture, stated) | {"shift": 0.0, "low_end": 0.0}
+            errors = tolerances_of(m, self.measurement.fixture, stated) | {"shift": 0.0, "low_end": 0.0}
             bench = Bench(m, {})
             # The data's own noise, and not a stated one, decides which terms they support.
             if state and state.level.noise.min() == self.uncertainty.s_noise:
                 state = state._replace(level=state.level._replace(noise=bench.level(state.residual).noise))
             return Setup(bench, NO_OFFSETS, state, errors)
         if state is None:
-            m = Measurement.of(self.block._replace(uncertainty=self.uncertainty), 0)
+            m = SweepModel.of(self.measurement.with_settings(uncertainty=self.uncertainty), 0)
             m = m.moved(m.shift())
-            bench = Bench(m, tolerances_of(m, self.block.fixture, self.uncertainty))
+            bench = Bench(m, tolerances_of(m, self.measurement.fixture, self.uncertainty))
             return Setup(bench, NO_OFFSETS, least_ripple=ORDINARY / 2)
-        bench = Bench(replace(state.problem.measurement, used=m.used), state.problem.bench.tolerances)
+        bench = Bench(replace(state.problem.sweep_model, used=m.used), state.problem.bench.tolerances)
         return Setup(bench, {name: state.fit.values[name] for name in NO_OFFSETS}, state)
 
     def estimate(self, turns: int = 0) -> Complexes:
@@ -127,10 +131,10 @@ class Sample:
         if self.shorted:
             return np.full((2, self.at.size), np.nan + 0j)
         if turns:
-            _, found = self.settings.definition.solve(
-                self.block._replace(branch=solution.turns[:, :1] + turns)
+            _, found = method_of(self.settings).run(
+                self.measurement._replace(branch=solution.turns[:, :1] + turns)
             )
-        unusable = (self.flags & (Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0) | self.measurement.glitches
+        unusable = (self.flags & (Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0) | self.sweep_model.glitches
         return np.where(unusable & (unusable.mean() < _NEARLY_ALL), np.nan, [found.eps_r[0], found.mu_r[0]])
 
     @property
@@ -144,7 +148,7 @@ class Sample:
     @cached_property
     def pieces(self) -> Sequence[Mask]:
         """The stretches between the notches in S21, the widest first; none if it is whole."""
-        passed = abs(self.measurement.transmission)
+        passed = abs(self.sweep_model.transmission)
         stretches = label((passed > _NOTCH * np.median(passed)) & (self.flags & Flag.NOISE_FLOOR == 0))[0]
         pieces = sorted((stretches == n for n in np.unique(stretches) if n), key=np.sum, reverse=True)
         return [] if stretches.all() else [piece for piece in pieces if piece.sum() >= _SHORTEST_PIECE]

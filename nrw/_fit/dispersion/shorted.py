@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nrw._bench.gauss_newton import gauss_newton
-from nrw._bench.sweep_model import Measurement
+from nrw._bench.sweep_model import SweepModel
 from nrw._physics.forward import sample_wavenumber
 from nrw._physics.types import Complexes, Floats, Mask
 
@@ -31,30 +31,30 @@ _RIVAL_RATIO, _RIVAL_MARGIN, _MOST_STARTS = 1.5, 0.15, 3
 _BLIND = 0.02
 
 
-def shared_band(measurements: Sequence[Measurement]) -> Floats:
+def shared_band(sweep_models: Sequence[SweepModel]) -> Floats:
     """Some of the frequencies that two of the sweeps span, or that the only one has."""
-    every = np.unique(np.concatenate([m.frequency[m.used[0, 0]] for m in measurements]))
-    count = sum((every >= m.frequency[0]) & (every <= m.frequency[-1]) for m in measurements)
-    every = every[count >= min(len(measurements), 2)]
+    every = np.unique(np.concatenate([m.frequency[m.used[0, 0]] for m in sweep_models]))
+    count = sum((every >= m.frequency[0]) & (every <= m.frequency[-1]) for m in sweep_models)
+    every = every[count >= min(len(sweep_models), 2)]
     return every[np.unique(np.linspace(0, every.size - 1, min(_POINTS, every.size)).astype(int))]
 
 
 class ShortedLines:
     """Shorted sweeps of one material at a few frequencies. `fixed` has εr and μr, or None for each."""
 
-    def __init__(self, measurements: Sequence[Measurement], fixed: Sequence[complex | None]) -> None:
-        self.whole, self.fixed = measurements, fixed
-        self.frequency = shared_band(measurements if fixed.count(None) == 2 else [*measurements] * 2)
+    def __init__(self, sweep_models: Sequence[SweepModel], fixed: Sequence[complex | None]) -> None:
+        self.whole, self.fixed = sweep_models, fixed
+        self.frequency = shared_band(sweep_models if fixed.count(None) == 2 else [*sweep_models] * 2)
         #: At each frequency, the nearest point of each sweep that spans it.
         self.points = [
             [
                 m.take(np.argmin(abs(m.frequency - f) / m.used[0, 0], keepdims=True))
-                for m in measurements
+                for m in sweep_models
                 if m.frequency[0] <= f <= m.frequency[-1]
             ]
             for f in self.frequency
         ]
-        self.thickest = max(m.thickness for m in measurements)
+        self.thickest = max(m.thickness for m in sweep_models)
 
     def starts(self, branches: Floats) -> list[list[Complexes]]:
         """The likeliest εr and μr at the points of each sweep, best first. `branches` are n, or NaN."""

@@ -7,10 +7,11 @@ import numpy as np
 
 from nrw._bench.errors import ORDINARY, Bench
 from nrw._bench.least_squares import Values
-from nrw._bench.sweep_model import GAINS, NO_OFFSETS, Measurement, running_median
+from nrw._bench.sweep_model import GAINS, NO_OFFSETS, SweepModel, running_median
 from nrw._fit.dispersion.problem import Setup
 from nrw._fit.dispersion.sample import Sample
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.line import Line
 from nrw._physics.types import Complexes, Mask
 
@@ -20,7 +21,7 @@ SENSITIVITY = 0.4
 _SPOILED = Flag.HALF_WAVE_RESONANCE | Flag.BAD_POINT | Flag.NOISE_FLOOR
 
 
-class Tabulated(Measurement):
+class Tabulated(SweepModel):
     """εr stands in the place of S11 and μr in that of S21, each scaled to a size of about `SENSITIVITY`."""
 
     @cached_property
@@ -57,13 +58,17 @@ class Table(Sample):
 
     @property
     def spikes(self) -> int:
-        return int(np.sum(self.measurement.glitches & ~self.spoiled))
+        return int(np.sum(self.sweep_model.glitches & ~self.spoiled))
 
     @cached_property
-    def measurement(self) -> Measurement:
-        s = np.stack([self.values, np.nan * self.values], axis=1)
+    def sweep_model(self) -> SweepModel:
         line = Line.at(self.start["frequency"].values[self.at].astype(float), 0.0)
-        return Tabulated(line, s, np.isfinite(s), 0.0, 0.0, 0.0).without(self.spoiled).without_spikes()
+        arrays = {"s11": self.values[:1], "s21": self.values[1:], "thickness": np.zeros((1, 1))}
+        return (
+            Tabulated.whole(Measurement.from_nominal(line, self.settings, arrays))
+            .without(self.spoiled)
+            .without_spikes()
+        )
 
     def setup(self, ideal: bool) -> Setup:
         """The table's own error bars, if it has any, count as common to the whole band."""
@@ -73,8 +78,8 @@ class Table(Sample):
             relative = np.nan_to_num([u.values[self.at] for u in own] / abs(self.values))
             errors[gain] = np.median(relative, axis=1)[[0, 0, 1]]
         if ideal:
-            return Setup(Bench(self.measurement, {}), NO_OFFSETS, None, errors)
-        return Setup(Bench(self.measurement, errors), NO_OFFSETS, least_ripple=ORDINARY / 4)
+            return Setup(Bench(self.sweep_model, {}), NO_OFFSETS, None, errors)
+        return Setup(Bench(self.sweep_model, errors), NO_OFFSETS, least_ripple=ORDINARY / 4)
 
     def estimate(self, turns: int = 0) -> Complexes:
-        return np.where(self.measurement.glitches, np.nan, self.values)
+        return np.where(self.sweep_model.glitches, np.nan, self.values)

@@ -11,9 +11,9 @@ from nrw._io.files.text import excerpt
 from nrw._io.formats.record import LAYERS, TERMINATION, Record
 from nrw._model.corrections import DONE, NUMBERS
 from nrw._model.fixtures import fixture_with_cutoff
-from nrw._model.labels import GEOMETRY
 from nrw._model.layers import Layer
-from nrw._model.stored import TERMINATIONS, one_of
+from nrw._model.setting_kinds import one_of
+from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.stored_layers import layer_prefixes, layer_variables
 from nrw._model.units import format_length, parse_frequency, parse_length
 
@@ -112,14 +112,14 @@ def _statements(comments: str, doubts: list[str]) -> dict[str, float]:
 def _own_settings(settings: list[tuple[str, str]]) -> dict[str, Any]:
     coords: dict[str, Any] = {}
     for key, value in settings:
-        if key in (*GEOMETRY, "holder_length"):
+        if key in (*LENGTH_SETTINGS, "holder_length"):
             coords[key] = parse_length(value, f"The header's {key}")
         elif key in ("synthetic", "renormalised"):
             coords[key] = value.lower() == "true"
         elif key in ("fixture", "from_header", DONE):
             coords[key] = value
         elif key == "termination":
-            coords[TERMINATION] = one_of("termination in the header", value, TERMINATIONS)
+            coords[TERMINATION] = one_of("termination in the header", value, ("port", "short"))
         elif key in ("reference_impedance", *NUMBERS):
             with suppress(ValueError):  # without its value, `renormalised` still draws a finding
                 coords[key] = float(value.partition(" ")[0])

@@ -11,7 +11,7 @@ from nrw._io.files.limits import check_points
 from nrw._io.formats.values import not_in_frequency
 from nrw._messages import Message, Option
 from nrw._model.labels import S_PARAMETERS
-from nrw._model.stored_layers import SIDES
+from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.units import format_frequency
 from nrw._physics.types import Complexes, Floats
 
@@ -20,7 +20,7 @@ _LARGEST_REFLECTION = 3.0
 _LARGEST_S = 50.0
 _NEGLIGIBLE = 1e-4  # −80 dB: a constant |S| below it stands for "not measured"
 #: The keys of a record's coordinates that hold the list of known layers on each side, and the termination.
-LAYERS, TERMINATION = {side: f"nrw_{side}" for side in SIDES}, "nrw_termination"
+LAYERS, TERMINATION = {side: f"nrw_{side}" for side in LAYERS_SETTINGS}, "nrw_termination"
 
 
 @dataclass

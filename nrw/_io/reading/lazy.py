@@ -18,7 +18,7 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._io.formats.record import Record
 from nrw._io.join import check_memory, label, stack, variable_names
-from nrw._model.stored import SETTINGS
+from nrw._model.stored import JSON_KEYS
 from nrw._physics.types import Complexes, Floats
 
 _NOTHING = np.empty(0)
@@ -97,7 +97,7 @@ class Spool:
         attrs = {
             key: value for key, value in last.items() if np.array_equal(record.attrs.get(key, ()), value)
         }
-        attrs |= {key: record.attrs[key] for key in SETTINGS if key in record.attrs}
+        attrs |= {key: record.attrs[key] for key in JSON_KEYS if key in record.attrs}
         variables = dict.fromkeys(record.variables, _NOTHING)
         self._outlines.append(replace(record, frequency=_NOTHING, variables=variables, attrs=attrs))
 

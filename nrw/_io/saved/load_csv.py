@@ -20,9 +20,9 @@ from nrw._io.saved.spreadsheet_text import unguard
 from nrw._io.saved.write_csv import REASONS, SETTINGS, UNIT_SUFFIXES, VERSION, heading, labels_of
 from nrw._model.corrections import DONE, LISTED, NUMBERS
 from nrw._model.flags import Flag
-from nrw._model.labels import GEOMETRY
+from nrw._model.settings import LAYERS_SETTINGS, LENGTH_SETTINGS
 from nrw._model.stored import COORDINATES
-from nrw._model.stored_layers import SIDES, layer_variables
+from nrw._model.stored_layers import layer_variables
 
 _HEADER = r"sample\W+frequency_hz\W+(?:eps_real\W+eps_loss\W+mu_real|s[12]1_real\W+s[12]1_imag)\b"
 _COMPLEX = ("s11", "s21", "s12", "s22", "raw_s11", "raw_s21", "raw_s12", "raw_s22", "impedance")
@@ -33,7 +33,7 @@ _NUMBERS = re.compile(
     r"|(?:raw_)?s[12][12]_(?:real|imag)|impedance_(?:real|imag)_ohm|u_s[12][12]_(?:magnitude|phase)"
 )
 _FIRST_LABELS = {
-    *GEOMETRY,
+    *LENGTH_SETTINGS,
     "holder_length",
     "file",
     "synthetic",
@@ -139,7 +139,7 @@ def _is_variable(column: str) -> bool:
     return (
         bool(labels_of(name) or name in _OF_A_FIT)
         and name not in _FIRST_LABELS
-        and not name.startswith(SIDES)
+        and not name.startswith(tuple(LAYERS_SETTINGS))
     )
 
 

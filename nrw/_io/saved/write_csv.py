@@ -17,7 +17,8 @@ from nrw._io.files.chunks import Block
 from nrw._io.saved.netcdf_codec import unique
 from nrw._io.saved.spreadsheet_text import guard
 from nrw._model.design_labels import about
-from nrw._model.labels import GEOMETRY, attrs_of
+from nrw._model.labels import attrs_of
+from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.stored import COORDINATES
 from nrw._model.stored_layers import layer_attrs, layer_variables
 
@@ -104,7 +105,7 @@ def columns_of(data: xr.Dataset, dims: list[Hashable]) -> dict[str, xr.Variable]
     first = [name for name in (*MATERIAL, *(f"u_{name}" for name in MATERIAL), "flags") if name in data]
     if not is_material:
         first = [name for name in ("s11", "s21") if name in data] or [str(dim) for dim in dims]
-    labels = [*dims, *(name for name in GEOMETRY if name in data.coords), *data.coords]
+    labels = [*dims, *(name for name in LENGTH_SETTINGS if name in data.coords), *data.coords]
     settings = {title: v for title, v in _settings(data).items() if set(v.dims) <= set(dims)}
     # A label of the user's that is called like a setting gives way, so that the setting can be read back.
     taken |= {*SETTINGS.values(), VERSION}

@@ -64,7 +64,9 @@ CHECKS = (
     Check(
         flag=Flag.HIGHER_MODES,
         rank=20,
-        test=lambda evidence: evidence.block.line.frequency > evidence.block.fixture.f_higher_mode,
+        test=lambda evidence: (
+            evidence.measurement.line.frequency > evidence.measurement.fixture.f_higher_mode
+        ),
         words=_higher_modes,
     ),
 )

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from nrw._bench.block import Block
 from nrw._bench.conventions import SAME_IMPEDANCE, line_impedance
 from nrw._messages import Message, Option
 from nrw._model.fixtures import Coax, line_of
 from nrw._model.flags import Flag
 from nrw._model.labels import S_PARAMETERS
+from nrw._model.measurement import Measurement
+from nrw._model.settings import SampleSettings
 from nrw._model.stored_layers import layer_variables
 from nrw._physics.types import Floats, Mask
 from nrw._quality.check import Case, Check, Evidence, Words, plain_words, using
@@ -22,7 +23,7 @@ def _mistake(flag: Flag) -> Callable[[Evidence], Mask]:
 
 def _renormalised(evidence: Evidence) -> Mask:
     """What the numbers suggest, and what a header says but could not be undone."""
-    hit, facts, fixture = _mistake(Flag.RENORMALISED)(evidence), evidence.facts, evidence.block.fixture
+    hit, facts, fixture = _mistake(Flag.RENORMALISED)(evidence), evidence.facts, evidence.measurement.fixture
     if "renormalised" in facts and (fixture.f_cutoff or np.isfinite(line_impedance(fixture))):
         hit |= ((facts["renormalised"] == 1) & np.isnan(facts["reference_used"]))[:, None]
     return hit
@@ -85,13 +86,13 @@ def _long_line_words(case: Case) -> Words:
     message = "d1 and d2 are zero, but the phase shows {} of empty line between the ports and the sample."
     if not (s := {name: data[name].values[None] for name in S_PARAMETERS if case.has(name)}):
         return Words(message.format("a length"), "Measure d1 and d2, and give them.")
-    zero, line = np.zeros((1, 1)), line_of(case.fixture, data["frequency"].values)
-    block = Block(line, case.fixture, s, zero + float(data["thickness"]), zero, zero, zero, zero, zero)
-    block = block._replace(
-        layers={name: data[name].values.reshape(1, -1) for name in layer_variables(data.variables)}
-    )
+    arrays = s | {
+        name: data[name].values.reshape(1, -1) for name in ("thickness", *layer_variables(data.variables))
+    }
+    line = line_of(case.fixture, data["frequency"].values)
+    measurement = Measurement.from_nominal(line, SampleSettings(fixture=case.fixture), arrays)
     with np.errstate(all="ignore"):
-        found = empty_line(block)
+        found = empty_line(measurement)
     d1, d2 = (round(length - case.fixture.length_error / 2, 5) for length in found[:2])
     options = {"d1": f"{d1 * 1e3:g} mm", "d2": f"{d2 * 1e3:g} mm"}
     if case.method and case.method.magnetic:

@@ -23,7 +23,7 @@ _EXCHANGED = 1.2
 
 
 def _marked(flag: Flag, evidence: Evidence) -> Mask | None:
-    spoiled = evidence.block.corrected.get("spoiled")
+    spoiled = evidence.measurement.corrected.get("spoiled")
     return None if spoiled is None else spoiled & int(flag) != 0
 
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from nrw._bench.block import Block, Material
 from nrw._bench.closed_form import plain_material
 from nrw._bench.level import asymmetry
+from nrw._bench.method import Material
 from nrw._messages import Message, Part, Tool
 from nrw._model.fixtures import as_fixture, suggest_fixture
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.inverse import nearest_phase
 from nrw._physics.noise import quick_median, spots
 from nrw._physics.types import Complexes, Floats, Mask
@@ -56,28 +57,29 @@ def _gain(evidence: Evidence) -> Mask | None:
 
 
 def _sides_differ(evidence: Evidence) -> Mask | None:
-    if len(evidence.block.s) < 4 or not {"s11", "s21"} <= set(evidence.method.needs):
+    if len(evidence.measurement.s) < 4 or not {"s11", "s21"} <= set(evidence.method.needs):
         return None
     if evidence.method.directional:
         return _results_differ(evidence)
     # What a method that needs no position would hide: differences that no shift explains.
-    if evidence.block.layers:
+    if evidence.measurement.layers:
         return (
-            2 * np.fmax(*asymmetry(evidence.block))[:, None] > _ASYMMETRY + SIGMAS * evidence.solution.noise
+            2 * np.fmax(*asymmetry(evidence.measurement))[:, None]
+            > _ASYMMETRY + SIGMAS * evidence.solution.noise
         )
-    s = evidence.block.points(evidence.spots).s
+    s = evidence.measurement.points(evidence.spots).s
     apart = np.maximum(np.abs(np.abs(s["s11"]) - np.abs(s["s22"])), np.abs(s["s21"] - s["s12"]))
     return (apart > _ASYMMETRY + SIGMAS * evidence.solution.noise).mean(-1, keepdims=True) > _OFTEN
 
 
 def _results_differ(evidence: Evidence) -> Mask | None:
-    block, solution, at = evidence.block, evidence.solution, evidence.spots
-    other, noise = 1 if block.direction == "reverse" else 2, solution.noise
-    gamma, t = block.points(at).side(other)
+    measurement, solution, at = evidence.measurement, evidence.solution, evidence.spots
+    other, noise = 1 if measurement.direction == "reverse" else 2, solution.noise
+    gamma, t = measurement.points(at).side(other)
     apart = np.hypot(np.abs(gamma - solution.gamma[:, at]), np.abs(t - solution.t[:, at]))
     if not (rows := np.flatnonzero((apart > SIGMAS * noise + 1e-6).mean(-1) > _OFTEN)).size:
         return None
-    some, u = block.rows(rows), solution.u[rows]
+    some, u = measurement.rows(rows), solution.u[rows]
     gamma, t = some.side(other)
     here = np.array(plain_material(some, solution.gamma2[rows], u)[:2])
     there = np.array(plain_material(some, *nearest_phase(gamma, t, u))[:2])
@@ -94,9 +96,9 @@ def _results_differ(evidence: Evidence) -> Mask | None:
     return hit
 
 
-def implausible(block: Block, found: Material, leeway: Floats | float = 0.0) -> Mask:
+def implausible(measurement: Measurement, found: Material, leeway: Floats | float = 0.0) -> Mask:
     """The same as `not_causal`, of a solved block."""
-    return not_causal(block.line.k0, found.eps_r, found.mu_r, leeway)
+    return not_causal(measurement.line.k0, found.eps_r, found.mu_r, leeway)
 
 
 def not_causal(k0: Floats, eps_r: Complexes, mu_r: Complexes, leeway: Floats | float = 0.0) -> Mask:
@@ -131,7 +133,7 @@ def _not_causal(evidence: Evidence) -> Mask:
     leeway: Floats | float = 0.0
     if evidence.method.error_bars and evidence.covered is not None:
         leeway = quick_median(evidence.covered[::2][..., evidence.spots])
-    return implausible(evidence.block, evidence.found, leeway)[:, None]
+    return implausible(evidence.measurement, evidence.found, leeway)[:, None]
 
 
 def next_steps(case: Case, message: str, advice: Part, options: Mapping[str, Any]) -> Words:

@@ -6,7 +6,6 @@ from nrw._bench.closed_form import plain_material, position_free
 from nrw._bench.level import tolerances
 from nrw._messages import Message, Option, Tool
 from nrw._model.flags import Flag
-from nrw._physics.airgap import add_gap
 from nrw._physics.inverse import nearest_phase
 from nrw._physics.layers import Slab, scattering
 from nrw._physics.noise import quick_median
@@ -31,17 +30,17 @@ _RELAXATIONS = np.geomspace(1e-3, 100, 16)[:, None]
 
 def _contradiction(evidence: Evidence) -> tuple[Mask, Mask] | None:
     """The points that contradict μr = 1, and the sweeps that a passive magnetic material would explain."""
-    block, solution, at = evidence.block, evidence.solution, evidence.spots
-    if evidence.method.magnetic or "s11" not in block.s or block.termination == "short":
+    measurement, solution, at = evidence.measurement, evidence.solution, evidence.spots
+    if evidence.method.magnetic or "s11" not in measurement.s or measurement.termination == "short":
         return None
-    some, noise = block.points(at), solution.noise
+    some, noise = measurement.points(at), solution.noise
     if "residual" in evidence.found.outputs:
         residual, gamma, t = evidence.found.outputs["residual"], solution.gamma[:, at], solution.t[:, at]
     else:
-        residual, (gamma, t) = np.zeros((1, 1)), (values[:, at] for values in position_free(block))
+        residual, (gamma, t) = np.zeros((1, 1)), (values[:, at] for values in position_free(measurement))
     gamma2, u = nearest_phase(gamma, t, solution.u[:, at])
     free = plain_material(some, gamma2, u)
-    model = scattering(some.line, [Slab(evidence.found.eps_r[:, at], 1, block.thickness)])
+    model = scattering(some.line, [Slab(evidence.found.eps_r[:, at], 1, measurement.thickness)])
     beyond_noise = (np.hypot(np.abs(model.s11 - gamma), np.abs(model.s21 - t)) > 3 * noise).mean(-1) > 0.5
     off = np.hypot(quick_median(free.mu_r.real) - 1, quick_median(free.mu_r.imag)) > _MAGNETISM
     misfit = np.broadcast_to(residual > _MISFIT + SIGMAS * noise, solution.flags.shape)
@@ -55,15 +54,16 @@ def _contradiction(evidence: Evidence) -> tuple[Mask, Mask] | None:
 
 def _no_plain_dielectric(evidence: Evidence) -> Mask:
     """One reflection fits any sample point by point, so only the course of εr can contradict μr = 1."""
-    some = evidence.block.points(evidence.spots)
-    eps_r = add_gap(evidence.found.eps_r[:, evidence.spots], evidence.found.mu_r[:, :1], some.air)[0]
-    s11, count = some.stack(eps_r, 1).s11, eps_r.shape[-1]
-    slope = (some.stack(eps_r * (1 + 1e-6), 1).s11 - s11) / (1e-6 * eps_r)
+    some = evidence.measurement.points(evidence.spots)
+    eps_r = some.apparent(evidence.found.eps_r[:, evidence.spots], evidence.found.mu_r[:, :1])[0]
+    some = some.without_gap()
+    s11, count = some.model_at_faces(eps_r, 1).s11, eps_r.shape[-1]
+    slope = (some.model_at_faces(eps_r * (1 + 1e-6), 1).s11 - s11) / (1e-6 * eps_r)
     x = some.line.k0 / np.sqrt(some.line.k0[0] * some.line.k0[-1])
     terms = np.vstack([1 + 0 * x, -1j + 0 * x, 1 / (1 + 1j * x / _RELAXATIONS)])
     # d1 and d2 may be off too: three times a tolerance costs as much as the misfit allowed.
     usual = tolerances(some)
-    moved = some._replace(d2=some.d2 + usual["d2"]).stack(eps_r, 1).s11 - s11
+    moved = some._replace(d2=some.d2 + usual["d2"]).model_at_faces(eps_r, 1).s11 - s11
     lengths = np.stack([-2j * some.line.beta0 * usual["d1"] * s11, moved], axis=1)
     prior = np.eye(4, len(terms) + 4, len(terms)) * _SHORTED_MISFIT / 3 * np.sqrt(count)
     misfit = np.zeros((len(eps_r), 1))
@@ -77,7 +77,7 @@ def _no_plain_dielectric(evidence: Evidence) -> Mask:
 
 
 def _magnetic(evidence: Evidence) -> Mask | None:
-    if evidence.block.termination == "short":
+    if evidence.measurement.termination == "short":
         return _no_plain_dielectric(evidence)
     found = evidence.once(_contradiction)
     return None if found is None else found[0] & found[1]

@@ -9,10 +9,12 @@ from nrw._quality.check import Case, Check, Evidence, Words, plain_words, using
 
 
 def _large_gap(evidence: Evidence) -> Mask | None:
-    block, found = evidence.block, evidence.found
-    if not (block.air_gap.any() or block.air_gap_outer.any()):
+    measurement, found = evidence.measurement, evidence.found
+    if not (measurement.air_gap.any() or measurement.air_gap_outer.any()):
         return None
-    return beyond_model(found.eps_r, found.mu_r, block.air, block.line.k0 * cross_height(block.fixture))
+    return beyond_model(
+        found.eps_r, found.mu_r, measurement.air, measurement.line.k0 * cross_height(measurement.fixture)
+    )
 
 
 def _poor_fit(case: Case) -> Words:

@@ -24,17 +24,17 @@ SOLVER_NOISE, _SOLVER_RIPPLE = 3e-6, 1e-3
 
 def relative_noise(evidence: Evidence, rows: Integers, points: Integers) -> Floats:
     """The relative noise on εr, on μr and on their product at some points."""
-    block, solution = evidence.block, evidence.solution
+    measurement, solution = evidence.measurement, evidence.solution
     if solution.eps_noise.size:
         return np.stack([solution.eps_noise[rows, points]] * 3)
-    at, kappa = (rows, points), block.line.kc * block.thickness[rows, 0]
+    at, kappa = (rows, points), measurement.line.kc * measurement.thickness[rows, 0]
     noise = solution.noise_on_gamma[rows], solution.noise_on_t[rows]
     return material_noise(solution.gamma[at], solution.t[at], solution.u[at], kappa, *noise)
 
 
 def noise_at_spots(evidence: Evidence) -> Floats:
     """The same at a dozen points of every sweep."""
-    return relative_noise(evidence, np.arange(len(evidence.block.d1))[:, None], evidence.spots[::4])
+    return relative_noise(evidence, np.arange(len(evidence.measurement.d1))[:, None], evidence.spots[::4])
 
 
 def _spoiled(evidence: Evidence) -> Mask | None:
@@ -44,7 +44,7 @@ def _spoiled(evidence: Evidence) -> Mask | None:
     if not (rows := np.flatnonzero((evidence.once(noise_at_spots)[which] > _NOISY).any((0, 2)))).size:
         return None
     # Each stretch between two knots takes the larger of its ends.
-    points = evidence.block.line.k0.size
+    points = evidence.measurement.line.k0.size
     knots = np.linspace(0, points - 1, min(points, _KNOTS)).astype(int)
     noisy: Mask = relative_noise(evidence, rows[:, None], knots)[which].max(0) > _NOISY
     if knots.size < points:
@@ -69,13 +69,13 @@ def _noisy(evidence: Evidence) -> Mask | None:
 
 def _length_sensitivity(evidence: Evidence) -> dict[str, Floats]:
     """The median relative change of εr or μr that ordinary tolerances cause; NaN for simulated data."""
-    block, solution = evidence.block, evidence.solution
-    sensitivity = np.full(len(block.d1), np.nan)
+    measurement, solution = evidence.measurement, evidence.solution
+    sensitivity = np.full(len(measurement.d1), np.nan)
     rows = np.flatnonzero(evidence.facts.get("synthetic", sensitivity) != 1)
-    if block.uncertainty is not None or not rows.size:
+    if measurement.uncertainty is not None or not rows.size:
         return {"length_sensitivity": sensitivity}
     at, copies = evidence.spots[:: max(1, evidence.spots.size // 4)], np.tile(rows, 4)
-    some = block.points(at).rows(copies)
+    some = measurement.points(at).rows(copies)
     # One call solves four copies: as they are, and with each length changed by a hundredth of its tolerance.
     changed = np.repeat(np.arange(4), rows.size)[:, None]
     usual = tolerances(some)
@@ -86,7 +86,7 @@ def _length_sensitivity(evidence: Evidence) -> dict[str, Floats]:
     change = 100 * np.linalg.norm(values[:, 1:] / values[:, :1] - 1, axis=1)
     sensitivity[rows] = quick_median(change).max(0)
     if (quiet := solution.noise_on_t < SOLVER_NOISE).any():
-        level = np.nan_to_num(bench_level(block, evidence.method, solution, evidence.found))
+        level = np.nan_to_num(bench_level(measurement, evidence.method, solution, evidence.found))
         sensitivity[quiet & (level < _SOLVER_RIPPLE)] = np.nan
     return {"length_sensitivity": sensitivity}
 

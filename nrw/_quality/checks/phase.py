@@ -19,15 +19,15 @@ _UNPHYSICAL = 0.25
 
 def _reflection_jumps(evidence: Evidence) -> Mask | None:
     """The stretches between steps at which Γ changes sign while T runs on, as no slab can make it."""
-    block, solution = evidence.block, evidence.solution
-    rows = np.arange(len(block.d1))
-    if evidence.used == ("s11", "s21") and not block.layers:
+    measurement, solution = evidence.measurement, evidence.solution
+    rows = np.arange(len(measurement.d1))
+    if evidence.used == ("s11", "s21") and not measurement.layers:
         # The solution's Γ is then S11 itself, and wherever that changes sign so does its real part.
         negative = np.signbit(solution.gamma.real)
         rows = rows[(negative[:, 1:] != negative[:, :-1]).any(-1)]
-    if not rows.size or block.line.k0.size < 3 or block.termination == "short":
+    if not rows.size or measurement.line.k0.size < 3 or measurement.termination == "short":
         return None
-    hit, some = np.zeros(solution.flags.shape, bool), block.rows(rows)
+    hit, some = np.zeros(solution.flags.shape, bool), measurement.rows(rows)
     for name in {"s11", "s22"}.intersection(evidence.used):
         gamma, t = some.at_face(name), solution.t[rows]
         step = np.abs(np.diff(gamma))

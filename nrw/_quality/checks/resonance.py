@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nrw._bench.block import Material
 from nrw._bench.level import bench_level
+from nrw._bench.method import Material
 from nrw._branch.quick import bin_means
 from nrw._branch.unwrap import rolling_median
 from nrw._messages import Message, Option
@@ -51,7 +51,7 @@ def _half_wave(evidence: Evidence) -> Mask | None:
     gain = np.fmax(eps_r.imag / np.abs(eps_r), mu_r.imag / np.abs(mu_r)) * distance
     width = np.fmax(np.fmax.reduceat(gain, starts) / _SKIRT_GAIN, _CORE) * (nearest < _CORE)
     # Loss hides the gain, but the bench's own level tells the same.
-    level = bench_level(evidence.block, method, solution, found, located=not method.directional)[row]
+    level = bench_level(evidence.measurement, method, solution, found, located=not method.directional)[row]
     error = root_noise(solution.gamma.take(near), solution.t.take(near), solution.u.take(near), level, 0.0)[0]
     spoiled = (error > _SKIRT_ERROR) & np.repeat(nearest < NEAREST, lengths)
     hit = np.zeros(phase.shape, bool)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from nrw._bench.block import Material
+from nrw._bench.method import Material
 from nrw._branch.unwrap import rolling_median
 from nrw._messages import Message, Option, Tool
 from nrw._model.fixtures import Fixture, as_fixture, short_name, suggest_fixture

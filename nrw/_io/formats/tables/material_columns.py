@@ -17,7 +17,7 @@ from nrw._messages import Message, Option
 from nrw._model.fixtures import Fixture, as_fixture
 from nrw._model.geometry import resolve_geometry
 from nrw._model.material import GAIN_TANGENT
-from nrw._model.stored import one_of
+from nrw._model.setting_kinds import one_of
 from nrw._model.units import parse_length
 from nrw._physics.inverse import as_complex
 from nrw._physics.line import EPS0
