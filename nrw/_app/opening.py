@@ -21,7 +21,7 @@ from nrw._methods import METHODS
 from nrw._model.fixtures import Fixture, as_fixture, short_name
 from nrw._model.geometry import resolve_geometry
 from nrw._model.notes import notes
-from nrw._model.settings import LAYERS_SETTINGS
+from nrw._model.settings import LAYERS_SETTINGS, TEXT_SETTINGS
 from nrw._model.stored_layers import layers_of
 from nrw._model.uncertainty import Uncertainty
 
@@ -209,7 +209,8 @@ def _checked(key: str, value: Any, fixture: Fixture) -> Any:
 
 def _settings(one: xr.Dataset, **given: Any) -> dict[str, Any]:
     """The checked settings of one sample: those given, else those that it carries."""
-    return resolve_settings(one, **given)[0]._asdict()
+    settings = resolve_settings(one, **given)[0]
+    return {name: getattr(settings, name) for name in TEXT_SETTINGS}
 
 
 def _same_sweep(one: Sample, other: Sample) -> bool:
