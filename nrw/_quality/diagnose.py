@@ -20,6 +20,7 @@ from nrw._model.stored import stored_settings
 from nrw._model.sweeps import frequencies_of
 from nrw._model.units import format_band
 from nrw._physics.types import Floats, Integers, Mask
+from nrw._quality.advice import Suggestions
 from nrw._quality.check import Case, Check
 from nrw._quality.checks import CHECKS
 from nrw._quality.checks.tables import for_tables, with_table_flags
@@ -150,7 +151,7 @@ class _Sample:
                 case = case._replace(where=_where(ranges, hit[:, measured]), hit=hit)
             if words := check.words(case):
                 tool: Any = words.tool and words.tool.name
-                text = Message(words.message), Message(words.advice)
+                text = Message(words.message), Suggestions(words.advice)
                 yield Finding(check.code, self.name, *text, ranges, dict(words.options), tool)
 
 

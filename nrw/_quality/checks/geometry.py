@@ -15,6 +15,7 @@ from nrw._model.measurement import Measurement
 from nrw._physics.inverse import nearest_phase
 from nrw._physics.noise import quick_median, spots
 from nrw._physics.types import Complexes, Floats, Mask
+from nrw._quality.advice import Suggestions
 from nrw._quality.check import MOST, SIGMAS, Case, Check, Evidence, Words, using
 from nrw._quality.checks.noise import noise_at_spots, relative_noise
 
@@ -141,8 +142,8 @@ def next_steps(case: Case, message: str, advice: Part, options: Mapping[str, Any
     if case.fixture.residual is not None:
         return Words(message, advice, options)
     calibrate = Tool("calibrate")
-    more = " To correct the holder's length, measure it empty and use ", calibrate, "."
-    return Words(message, Message(advice, *more), options, calibrate)
+    more = Message("To correct the holder's length, measure it empty and use ", calibrate, ".")
+    return Words(message, Suggestions(advice, more), options, calibrate)
 
 
 def _best_method(case: Case) -> dict[str, str]:
@@ -154,12 +155,13 @@ def _check_geometry(case: Case, message: str) -> Words:
     advice, options = Message("Check the fixture, thickness, d1 and d2"), _best_method(case)
     if options:
         advice = Message(advice, "; ", using(options), " depends on them least")
+    advice = Message(advice, ".")
     usual = suggest_fixture(*case.band)
     if case.fixture.f_cutoff or usual != "coax":
         ratio = case.fixture.f_cutoff / (as_fixture(usual).f_cutoff or case.fixture.f_cutoff)
         if abs(ratio - 1) > _SAME_GUIDE:
-            advice = Message(f"This band suits {usual}. ", advice)
-    return next_steps(case, message, Message(advice, "."), options)
+            advice = Suggestions(f"This band suits {usual}.", advice)
+    return next_steps(case, message, advice, options)
 
 
 def _sides_words(case: Case) -> Words:
