@@ -10,6 +10,7 @@ import xarray as xr
 
 import nrw
 from nrw._io.reading.read import join
+from nrw._load import load_bytes
 
 FREQUENCY = np.linspace(8.2e9, 12.4e9, 21)
 
@@ -76,10 +77,25 @@ KINDS = {
     ),
     "labelled": labelled,
 }
+_FURTHER = {
+    "shielding": lambda: nrw.shielding(ragged()),
+    "table": lambda: load_bytes(b"frequency (GHz),eps_real,eps_loss\n8,4,0.1\n9,3.9,0.2\n", "maker.csv"),
+}
+#: An example of each kind of result, by the function that makes it.
+EXAMPLES = {
+    "read": "ragged sweep",
+    "extract": "budget",
+    "load": "table",
+    "fit": "fit",
+    "plan_thickness": "plan",
+    "locate": "located",
+    "reflection_loss": "reflection loss",
+    "shielding": "shielding",
+}
 
 
 @cache
 def made(kind):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nrw.QualityWarning)
-        return KINDS[kind]()
+        return (KINDS | _FURTHER)[kind]()
