@@ -13,7 +13,9 @@ PLACES = np.array([0.13, 0.5, 0.87])
 #: Rounding leaves this much on a dimensionless number that should be zero.
 ROUNDING = 1e-12
 #: A fitted value may move by this fraction of its own standard uncertainty.
-SHARE_OF_ERROR_BAR = 0.01
+SHARE_OF_ERROR_BAR = 0.001
+#: Error bars come from finite differences, which magnify rounding. Their relative tolerance is at least this.
+TOLERANCE_OF_ERROR_BARS = 5e-5
 #: The relative tolerance of fitted numbers within texts and remedies.
 TOLERANCE_IN_TEXT = 1e-5
 #: These tell where the data lay and which release ran, so only their presence is a fact.
@@ -141,7 +143,10 @@ def assert_as_described(data, facts, tolerance, *, fitted=False):
         elif isinstance(before[0], str):
             assert_holds(now, before, name)
         else:
-            allowed = tolerance * np.abs(np.nan_to_num(before, posinf=0, neginf=0)).max()
+            largest = np.abs(np.nan_to_num(before, posinf=0, neginf=0)).max()
+            allowed = tolerance * largest
+            if name.startswith(("u_", "budget_")):
+                allowed = max(allowed, TOLERANCE_OF_ERROR_BARS * largest)
             if fitted and (error_bar := _error_bar(name, recorded)):
                 allowed = SHARE_OF_ERROR_BAR * np.nan_to_num(error_bar)
             if data.variables[name].attrs.get("units") == "1":

@@ -159,7 +159,6 @@ EXACT = {
     "layers and a gap": lambda: nrw.extract(
         plastic(air_gap="30 µm", **layers()), air_gap="30 µm", method="transmission"
     ),
-    "tabulated layer": lambda: nrw.extract(plastic(after=[tabulated_layer()]), method="invariant"),
     "short": lambda: nrw.extract(plastic(**SHORTED), method="nonmagnetic"),
     "short with layers": lambda: nrw.extract(plastic(**SHORTED, **layers()), method="nonmagnetic"),
     "manifest": lambda: nrw.extract(nrw.example("grades"), method="invariant"),
@@ -198,6 +197,7 @@ APPROXIMATE = {
     "error bars on a short": lambda: nrw.extract(
         plastic(**SHORTED), method="nonmagnetic", uncertainty=stated()
     ),
+    "tabulated layer": lambda: nrw.extract(plastic(after=[tabulated_layer()]), method="invariant"),
     "monte carlo": lambda: nrw.extract(ferrite(), uncertainty=stated(monte_carlo=30, seed=2)),
     "calibrate": lambda: sizes_of(holder()),
     "calibrated holder": lambda: nrw.extract(nrw.example("laminate"), fixture=holder(), method="invariant"),

@@ -10,10 +10,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
 FACTS = read_facts(calls.FOLDER / "synthetic-numbers.json") | read_facts(
     calls.FOLDER / "measured-numbers.json"
 )
-#: Relative tolerances, for the three groups of calls.
+#: Relative tolerances, for the three groups of calls. They hold on other processors and NumPy releases.
 EXACT = 1e-9
 APPROXIMATE = 1e-6
-FITTED = 1e-3
+FITTED = 1e-4
 
 
 @pytest.mark.parametrize("name", calls.EXACT)
