@@ -12,8 +12,8 @@ from nrw._physics.types import Complexes, Floats
 
 #: Impedances this close, relatively, are the same: a 7 mm line has 50.008 Ω.
 SAME_IMPEDANCE = 1e-3
-#: No ordinary material has an ε′ or μ′ below this.
-_ORDINARY = 0.7
+#: No ordinary material has an ε′ or μ′ below this. A judgement.
+_LOWEST_ORDINARY = 0.7
 
 
 def line_impedance(fixture: Fixture) -> float:
@@ -44,31 +44,38 @@ def referred_to_line(measurement: Measurement, reference: Floats) -> tuple[Measu
     Some solvers write "R 50" over data that they did not renormalise. So a sweep that makes sense only
     as it stands is left so.
     """
-    own, used = line_impedance(measurement.fixture), np.full(len(reference), np.nan)
+    own = line_impedance(measurement.fixture)
+    used = np.full(len(reference), np.nan)
     if np.isnan(own) or np.isnan(reference).all():
         return measurement, used
     s = {name: values.copy() for name, values in measurement.s.items()}
     for row in np.flatnonzero(np.isfinite(reference)).tolist():
-        one = measurement.rows([row])
-        if abs(reference[row] / own - 1) < SAME_IMPEDANCE:
-            used[row] = reference[row]
-        elif "s11" in s and measurement.termination == "short":
-            used[row], s["s11"][row] = (
-                reference[row],
-                referred_to({"s11": s["s11"][row], "s21": 0 * s["s11"][row]}, reference[row], own)["s11"],
-            )
-        elif "s11" in s and (
-            "s22" in s or (measurement.d1[row] == measurement.d2[row] and not measurement.layers)
-        ):
-            changed = one._replace(s=referred_to(one.s, reference[row], own))
-            convert = _is_ordinary(changed) or not _is_ordinary(one)
-            used[row] = reference[row] if convert else own
-            for name in s if convert else ():
-                s[name][row] = changed.s[name][0]
+        converted, used[row] = _one_referred_to_line(measurement.rows([row]), reference[row], own)
+        for name, values in converted.items():
+            s[name][row] = values[0]
     return measurement._replace(s=s), used
 
 
-def _is_ordinary(measurement: Measurement) -> bool:
-    solution = follow_phase(measurement, *measurement.side(1))
-    found = plain_material(measurement, solution.gamma2, solution.u)
-    return bool(min(quick_median(found.eps_r.real), quick_median(found.mu_r.real)) > _ORDINARY)
+def _one_referred_to_line(one: Measurement, stated: float, own: float) -> tuple[dict[str, Complexes], float]:
+    """One sweep's converted S-parameters, if any, and the impedance that it was taken to refer to."""
+    if abs(stated / own - 1) < SAME_IMPEDANCE:
+        return {}, stated
+    if "s11" not in one.s:
+        return {}, np.nan
+    if one.termination == "short":
+        one_port = {"s11": one.s["s11"], "s21": np.zeros_like(one.s["s11"])}
+        return {"s11": referred_to(one_port, stated, own)["s11"]}, stated
+    # The conversion needs S22. S11 can stand for it only if the sample lies alone in the middle.
+    symmetric = one.d1.item() == one.d2.item() and not one.layers
+    if "s22" not in one.s and not symmetric:
+        return {}, np.nan
+    converted = one._replace(s=referred_to(one.s, stated, own))
+    if _is_ordinary(converted) or not _is_ordinary(one):
+        return converted.s, stated
+    return {}, own
+
+
+def _is_ordinary(one: Measurement) -> bool:
+    solution = follow_phase(one, *one.side(1))
+    found = plain_material(one, solution.gamma2, solution.u)
+    return bool(min(quick_median(found.eps_r.real), quick_median(found.mu_r.real)) > _LOWEST_ORDINARY)

@@ -9,7 +9,6 @@ import numpy as np
 from nrw._errors import InputError
 from nrw._messages import Option
 from nrw._model.measurement import DRIVEN_BY, Measurement
-from nrw._physics.airgap import remove_gap
 from nrw._physics.types import Complexes, Floats, Integers, Mask
 
 #: For each S-parameter with port 1 driving, its counterpart with port 2 driving.
@@ -20,18 +19,23 @@ _FROM_PORT_2 = dict(zip(DRIVEN_BY[1], DRIVEN_BY[2], strict=True))
 class Solution:
     """The wave through each sample, followed across the band. Arrays are (sweeps, points) or (sweeps,)."""
 
+    #: The reflection Γ and the transmission T at the sample's faces.
     gamma: Complexes
     t: Complexes
+    #: Γ2, the reflection of an endless sample.
     gamma2: Complexes
-    #: β2δ as Γ and T give it point by point, and the whole turns in it.
+    #: β2δ as Γ and T give it point by point.
     u: Complexes
+    #: The whole turns n in `u`.
     turns: Floats
     #: The method sets what only it can know; the checks add the rest.
     flags: Integers
+    #: The noise from point to point, per real and imaginary part.
     noise_on_gamma: Floats
     noise_on_t: Floats
     #: Whether the quick causality rule settled the branch.
     settled: Mask
+    #: The next best n at the first point, or NaN where the branch is not in doubt.
     runner_up: Floats
     #: How an iterative method weighted each sweep's equations, which changed data must not change.
     weighting: Floats = field(default_factory=lambda: np.zeros(0))
@@ -39,8 +43,13 @@ class Solution:
     eps_noise: Floats = field(default_factory=lambda: np.zeros(0))
 
     def take(self, rows: Any, points: Any = slice(None)) -> "Solution":
-        parts = {name: a for name, a in vars(self).items() if a.size}
-        return Solution(**{name: a[rows] if a.ndim == 1 else a[:, points][rows] for name, a in parts.items()})
+        """Some of the sweeps, at some of the points."""
+        parts = {
+            name: values[rows] if values.ndim == 1 else values[:, points][rows]
+            for name, values in vars(self).items()
+            if values.size
+        }
+        return Solution(**parts)
 
     @property
     def noise(self) -> Floats:
@@ -152,11 +161,11 @@ class Method:
         """`found` with the air gap taken out."""
         if self.models_gap or not measurement.has_gap:
             return found
-        air, line = measurement.air, measurement.line
-        eps_r, mu_r = remove_gap(found.eps_r, found.mu_r, air)
+        line = measurement.line
+        eps_r, mu_r = measurement.of_sample_itself(found.eps_r, found.mu_r)
         # The root of a ratio near 1 keeps the sign that the method gave β2.
         beta2 = found.beta2 * np.sqrt((eps_r * mu_r * line.k0**2 - line.kc**2) / found.beta2**2)
-        gapped = air != 0
+        gapped = measurement.air != 0
         return found._replace(
             eps_r=np.where(gapped, eps_r, found.eps_r),
             mu_r=np.where(gapped, mu_r, found.mu_r),

@@ -1,7 +1,8 @@
 """Carries the uncertainties of the inputs through to εr, μr and the loss tangents, for any method.
 
 Both ways, linear and Monte Carlo, solve perturbed copies of the data with the very code that gave
-the result, on the branch already found.
+the result, on the branch already found. Variances are arrays on (source, quantity, sweep, point), in the
+order of `BUDGET` with the total last, and of `UNCERTAIN`.
 """
 
 from typing import Any, NamedTuple
@@ -12,12 +13,17 @@ from nrw._bench.level import assumed, errors_of_layers, on_transmission
 from nrw._bench.method import Material, Method, Solution
 from nrw._model.labels import UNCERTAIN
 from nrw._model.measurement import Measurement
+from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.uncertainty import AUTOMATIC, BUDGET, LENGTH_SOURCES, S_SOURCES
 from nrw._physics.types import Complexes, Floats
 
+#: The finite difference, relative to what is changed: far above rounding, and far below any curvature.
 _STEP = 1e-6
 #: The finite difference for a layer, as a share of its uncertainty.
 _LAYER_STEP = 1e-3
+#: A reflection smaller than this takes the step of one this large, since it may pass through zero.
+_SMALLEST_REFLECTION = 1e-3
+#: Trials are solved in batches of about this many points, which keeps their memory small.
 _TRIAL_POINTS = 16_000
 _TRANSMISSIONS = ("s21", "s12")
 
@@ -29,55 +35,93 @@ class Perturbed(NamedTuple):
     method: Method
     known: Solution
 
-    def __call__(self, lengths: dict[str, Any], s: dict[str, Complexes]) -> Complexes:
-        """εr and μr, stacked, with `lengths` added to the geometry and layers, and `s` as the data."""
-        measurement, line = self.measurement, self.measurement.line
-        rows = max([len(measurement.d1), *(len(a) for a in (*lengths.values(), *s.values()) if np.ndim(a))])
-        if "width" in lengths:
-            line = line.widened(lengths["width"])
-        moved = {
-            name: getattr(measurement, name) + lengths.get(name, 0.0) + np.zeros((rows, 1))
-            for name in ("thickness", "d1", "d2", "air_gap")
-        }
-        data = {name: np.broadcast_to(a, (rows, line.k0.size)) for name, a in (measurement.s | s).items()}
-        layers = {name: values + lengths.get(name, 0.0) for name, values in measurement.layers.items()}
-        found = self.method.run_near(
-            measurement._replace(line=line, s=data, layers=layers, **moved), self.known
+    def __call__(self, changes: dict[str, Any], s: dict[str, Complexes]) -> Complexes:
+        """εr and μr, stacked, with `changes` added to the lengths and layers, and `s` as the data.
+
+        For a single sweep, `changes` and `s` may have a row for each of many trials.
+        """
+        stated = self.measurement
+        rows = max(
+            [len(stated.d1), *(len(values) for values in (*changes.values(), *s.values()) if np.ndim(values))]
         )
+        line = stated.line.widened(changes["width"]) if "width" in changes else stated.line
+        lengths: dict[str, Any] = {
+            name: np.broadcast_to(getattr(stated, name) + changes.get(name, 0.0), (rows, 1))
+            for name in LENGTH_SETTINGS
+        }
+        changed = stated._replace(
+            line=line,
+            s={
+                name: np.broadcast_to(values, (rows, line.k0.size)) for name, values in (stated.s | s).items()
+            },
+            layers={name: values + changes.get(name, 0.0) for name, values in stated.layers.items()},
+            **lengths,
+        )
+        found = self.method.run_near(changed, self.known)
         return np.stack([found.eps_r, found.mu_r])
 
 
+class _TraceUncertainty(NamedTuple):
+    """The standard uncertainties of one S-parameter at each point, in the order of `S_SOURCES`."""
+
+    magnitude: Floats
+    #: In radians.
+    phase: Floats
+    #: Of each real and imaginary part.
+    noise: Floats
+
+
+class _InputUncertainties(NamedTuple):
+    """The standard uncertainties of all inputs but the layers."""
+
+    #: Those that are not zero, as (sweeps, 1).
+    lengths: dict[str, Floats]
+    #: Of each S-parameter that the method uses.
+    traces: dict[str, _TraceUncertainty]
+
+    def of_sweep(self, row: int) -> "_InputUncertainties":
+        return _InputUncertainties(
+            {name: values[row] for name, values in self.lengths.items()},
+            {name: _TraceUncertainty(*(part[row] for part in trace)) for name, trace in self.traces.items()},
+        )
+
+
 def with_error_bars(
-    measurement: Measurement, method: Method, solution: Solution, found: Material, own: dict[str, Floats]
+    measurement: Measurement,
+    method: Method,
+    solution: Solution,
+    found: Material,
+    from_file: dict[str, Floats],
 ) -> Material:
-    """`found` with its variances, and what was assumed. `own` may hold a file's own uncertainties."""
-    assert measurement.uncertainty is not None
-    inputs = assumed(measurement, method, solution, found)
-    lengths = {
-        name: inputs[name]
-        for name in LENGTH_SOURCES
-        if inputs[name].any() and (name != "width" or measurement.line.kc)
-    }
-    spreads = {}
+    """`found` with its variances, and what was assumed. `from_file` may hold a file's own uncertainties."""
+    uncertainty = measurement.uncertainty
+    assert uncertainty is not None
+    values = assumed(measurement, method, solution, found)
+    lengths = {name: values[name] for name in LENGTH_SOURCES if values[name].any()}
+    if not measurement.line.kc:  # coax and free space have no width that matters
+        lengths.pop("width", None)
+    traces = {}
     for name in method.used(measurement.direction, measurement.s):
-        noise = inputs["s_noise"]
-        if name in _TRANSMISSIONS and "s_noise" in measurement.uncertainty.auto:
+        noise = values["s_noise"]
+        if name in _TRANSMISSIONS and "s_noise" in uncertainty.auto:
             noise = on_transmission(noise, solution)
-        spreads[name] = _spreads(measurement, own, name, noise)
-    if measurement.uncertainty.monte_carlo:
+        traces[name] = _trace_uncertainty(measurement, from_file, name, noise)
+    inputs = _InputUncertainties(lengths, traces)
+
+    if uncertainty.monte_carlo:
         each = [
             _monte_carlo(
-                Perturbed(measurement.rows([row]), method, solution.take([row])),
-                {name: spread[row] for name, spread in lengths.items()},
-                {name: spread[:, row] for name, spread in spreads.items()},
+                Perturbed(measurement.rows([row]), method, solution.take([row])), inputs.of_sweep(row)
             )
             for row in range(len(solution.u))
         ]
         variance = np.stack(each, axis=2)
     else:
-        variance = _linear(Perturbed(measurement, method, solution), lengths, spreads)
-    noted = {f"assumed_u_{name}": inputs[name][:, 0] for name in AUTOMATIC if measurement.uncertainty.auto}
-    return found._replace(variance=variance, outputs={**found.outputs, **noted})
+        variance = _linear(Perturbed(measurement, method, solution), inputs)
+    outputs = dict(found.outputs)
+    if uncertainty.auto:
+        outputs |= {f"assumed_u_{name}": values[name][:, 0] for name in AUTOMATIC}
+    return found._replace(variance=variance, outputs=outputs)
 
 
 def quantity_changes(change: Complexes, material: Complexes) -> Floats:
@@ -86,88 +130,126 @@ def quantity_changes(change: Complexes, material: Complexes) -> Floats:
     return np.stack([change[0].real, change[0].imag, change[1].real, change[1].imag, *tangents])
 
 
-def _spreads(measurement: Measurement, own: dict[str, Floats], name: str, noise: Floats) -> Floats:
-    """The uncertainty of one S-parameter's magnitude, of its phase in radians, and its noise, stacked."""
-    spreads = np.empty((3, *measurement.s[name].shape))
-    for index, part in enumerate(("magnitude", "phase")):
-        given = own.get(f"u_{name}_{part}", np.nan)
-        spreads[index] = np.where(np.isnan(given), getattr(measurement.uncertainty, f"s_{part}"), given)
-    spreads[1] *= np.pi / 180
-    spreads[2] = noise
-    return spreads
+def _trace_uncertainty(
+    measurement: Measurement, from_file: dict[str, Floats], name: str, noise: Floats
+) -> _TraceUncertainty:
+    """Where the file gives its own uncertainty for a point, that takes the place of the stated one."""
+    shape = measurement.s[name].shape
+
+    def of(part: str) -> Floats:
+        own = from_file.get(f"u_{name}_{part}", np.nan)
+        return np.broadcast_to(
+            np.where(np.isnan(own), getattr(measurement.uncertainty, f"s_{part}"), own), shape
+        )
+
+    return _TraceUncertainty(of("magnitude"), np.radians(of("phase")), np.broadcast_to(noise, shape))
 
 
-def _linear(model: Perturbed, lengths: dict[str, Floats], spreads: dict[str, Floats]) -> Floats:
-    """Variances by source (the total last), quantity, sweep and point."""
+def _linear(model: Perturbed, inputs: _InputUncertainties) -> Floats:
+    """The variances from one finite difference for each input."""
     measurement, base = model.measurement, model({}, {})
     variance = np.zeros((len(BUDGET) + 1, len(UNCERTAIN), *base.shape[1:]))
-    for name, length in lengths.items():
-        step = _STEP * np.minimum(measurement.thickness, 1 / measurement.line.k0[-1])
+    from_source = dict(zip(BUDGET, variance, strict=False))
+
+    for name, spread in inputs.lengths.items():
         if name == "width":
             step = np.array(_STEP / measurement.line.kc)
-        change = (model({name: step}, {}) - base) * (length / step)
-        variance[BUDGET.index(name)] = quantity_changes(change, base) ** 2
+        else:
+            step = _STEP * np.minimum(measurement.thickness, 1 / measurement.line.k0[-1])
+        change = (model({name: step}, {}) - base) * (spread / step)
+        from_source[name] += quantity_changes(change, base) ** 2
+
     for name, error in errors_of_layers(measurement):
         change = (model({name: _LAYER_STEP * error}, {}) - base) / _LAYER_STEP
-        variance[BUDGET.index("layers")] += quantity_changes(change, base) ** 2
-    magnitude, phase, noise = (variance[BUDGET.index(name)] for name in S_SOURCES)
-    for name, spread in spreads.items():
-        if not spread.any():
+        from_source["layers"] += quantity_changes(change, base) ** 2
+
+    for name, trace in inputs.traces.items():
+        if not any(part.any() for part in trace):
             continue
         s = measurement.s[name]
         size = np.abs(s)
-        step = _STEP * (size if name in _TRANSMISSIONS else np.maximum(size, 1e-3))
-        change = (model({}, {name: s + step * np.where(size > 0, s / size, 1)}) - base) * (1 / step)
+        step = _STEP * (size if name in _TRANSMISSIONS else np.maximum(size, _SMALLEST_REFLECTION))
+        slope = (model({}, {name: s + step * np.where(size > 0, s / size, 1)}) - base) * (1 / step)
         # The result is analytic in each S-parameter: a step across is j times a step outward.
-        outward, across = quantity_changes(change, base) ** 2, quantity_changes(1j * change, base) ** 2
-        magnitude += outward * spread[0] ** 2
-        phase += across * (size * spread[1]) ** 2
-        noise += (outward + across) * spread[2] ** 2
+        outward = quantity_changes(slope, base) ** 2
+        across = quantity_changes(1j * slope, base) ** 2
+        from_source["s_magnitude"] += outward * trace.magnitude**2
+        from_source["s_phase"] += across * (size * trace.phase) ** 2
+        from_source["s_noise"] += (outward + across) * trace.noise**2
+
     variance[-1] = variance[:-1].sum(0)
     return variance
 
 
-def _monte_carlo(model: Perturbed, lengths: dict[str, Floats], spreads: dict[str, Floats]) -> Floats:
-    """Variances of one sweep by source, each varied alone, and last with all varied together."""
-    active = [
-        *lengths,
-        *(n for index, n in enumerate(S_SOURCES) if any(s[index].any() for s in spreads.values())),
-    ]
-    active += ["layers"] * bool(errors_of_layers(model.measurement))
+def _monte_carlo(model: Perturbed, inputs: _InputUncertainties) -> Floats:
+    """The variances of one sweep: with each source varied alone, and last with all varied together."""
+    sources = list(inputs.lengths)
+    for index, name in enumerate(S_SOURCES):
+        if any(trace[index].any() for trace in inputs.traces.values()):
+            sources.append(name)
+    if errors_of_layers(model.measurement):
+        sources.append("layers")
+
     variance = np.zeros((len(BUDGET) + 1, len(UNCERTAIN), model.measurement.line.k0.size))
-    for name in active:
-        variance[BUDGET.index(name)] = _trials(model, lengths, spreads, [name])
-    variance[-1] = _trials(model, lengths, spreads, active) if len(active) > 1 else variance.sum(0)
+    for name in sources:
+        variance[BUDGET.index(name)] = _variance_of_trials(model, inputs, [name])
+    variance[-1] = _variance_of_trials(model, inputs, sources) if len(sources) > 1 else variance.sum(0)
     return variance
 
 
-def _trials(
-    model: Perturbed, lengths: dict[str, Floats], spreads: dict[str, Floats], sources: list[str]
-) -> Floats:
-    assert model.measurement.uncertainty is not None
-    rng = np.random.default_rng(model.measurement.uncertainty.seed)
-    points, trials = model.measurement.line.k0.size, model.measurement.uncertainty.monte_carlo
+def _variance_of_trials(model: Perturbed, inputs: _InputUncertainties, sources: list[str]) -> Floats:
+    uncertainty = model.measurement.uncertainty
+    assert uncertainty is not None
+    rng = np.random.default_rng(uncertainty.seed)
+    points, trials = model.measurement.line.k0.size, uncertainty.monte_carlo
     base = model({}, {})
     total, squares = np.zeros((2, len(UNCERTAIN), points))
     batch = max(1, _TRIAL_POINTS // points)
     for done in range(0, trials, batch):
         count = min(batch, trials - done)
-        moved = {n: u * rng.standard_normal((count, 1)) for n, u in lengths.items() if n in sources}
-        for name, error in errors_of_layers(model.measurement) if "layers" in sources else ():
-            moved[name] = moved.get(name, 0.0) + error * rng.standard_normal((count, 1))
-        changed = {}
-        for name, (magnitude, phase, noise) in spreads.items():
-            s = model.measurement.s[name]
-            if "s_magnitude" in sources:
-                s = s + np.exp(1j * np.angle(s)) * magnitude * rng.standard_normal((count, points))
-            if "s_phase" in sources:
-                s = s * np.exp(1j * phase * rng.standard_normal((count, points)))
-            if "s_noise" in sources:
-                s = s + noise * rng.standard_normal((count, 2 * points)).view(complex)
-            changed[name] = s
-        trial = model(moved, changed)
+        changes = _random_lengths(model.measurement, inputs, sources, count, rng)
+        trial = model(changes, _random_traces(model.measurement, inputs, sources, count, rng))
         change = quantity_changes(trial - base, base)
         change[-2:] *= base.real / trial.real  # which makes the change of a loss tangent exact
         total += change.sum(1)
         squares += (change**2).sum(1)
     return np.maximum(squares - total**2 / trials, 0) / (trials - 1)
+
+
+def _random_lengths(
+    measurement: Measurement,
+    inputs: _InputUncertainties,
+    sources: list[str],
+    count: int,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    """Changes of the lengths and the layers for `count` trials. Each is the same at all frequencies."""
+    errors = [(name, spread) for name, spread in inputs.lengths.items() if name in sources]
+    if "layers" in sources:
+        errors += errors_of_layers(measurement)
+    changes: dict[str, Any] = {}
+    for name, error in errors:
+        changes[name] = changes.get(name, 0.0) + error * rng.standard_normal((count, 1))
+    return changes
+
+
+def _random_traces(
+    measurement: Measurement,
+    inputs: _InputUncertainties,
+    sources: list[str],
+    count: int,
+    rng: np.random.Generator,
+) -> dict[str, Complexes]:
+    """The S-parameters of `count` trials, with errors that are independent from point to point."""
+    points = measurement.line.k0.size
+    traces = {}
+    for name, trace in inputs.traces.items():
+        s = measurement.s[name]
+        if "s_magnitude" in sources:
+            s = s + np.exp(1j * np.angle(s)) * trace.magnitude * rng.standard_normal((count, points))
+        if "s_phase" in sources:
+            s = s * np.exp(1j * trace.phase * rng.standard_normal((count, points)))
+        if "s_noise" in sources:
+            s = s + trace.noise * rng.standard_normal((count, 2 * points)).view(complex)
+        traces[name] = s
+    return traces

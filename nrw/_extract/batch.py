@@ -1,227 +1,186 @@
-"""Runs an extraction over plain arrays: in blocks, on threads, and apart for each grid and settings."""
+"""Extracts many sweeps from plain arrays: in blocks, on threads, and apart for each grid and settings."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nrw._bench.conventions import referred_to_line, with_other_polarity
-from nrw._bench.propagate import with_error_bars
+from nrw._extract.outputs import budget_rows, outputs_of
+from nrw._extract.pipeline import Arrays, solve
 from nrw._methods import method_of
 from nrw._model.fixtures import line_of
 from nrw._model.flags import Flag
-from nrw._model.labels import QUANTITIES, S_PARAMETERS, UNCERTAIN
-from nrw._model.measurement import Measurement
+from nrw._model.labels import S_PARAMETERS
 from nrw._model.settings import SampleSettings
-from nrw._model.stored_layers import layer_variables
-from nrw._model.uncertainty import AUTOMATIC, BUDGET, SOURCES
-from nrw._physics import derived
 from nrw._physics.line import Line
-from nrw._physics.types import Floats, Integers
-from nrw._quality.check import Evidence
-from nrw._quality.checks import run_checks
+from nrw._physics.types import Floats, Integers, Mask
 
-Arrays: TypeAlias = dict[str, Any]
-#: Each variable's type, and its dimensions after those of the sweeps.
-Outputs: TypeAlias = dict[str, tuple[type, tuple[str, ...]]]
-
-#: Smaller blocks fit the cache better, but their threads spend the gain waiting for the interpreter.
+#: Points in a block, from timing. Smaller blocks fit the cache better, but their threads spend the gain
+#: waiting for the interpreter.
 _BLOCK_POINTS = 130_000
-#: For work that holds many arrays at once.
+#: Points in a block for iterative methods and error bars, which hold many arrays at once. From timing.
 _SMALL_BLOCK_POINTS = 16_000
+#: The threads of one call. A judgement: they share the interpreter and the memory bus.
 _MOST_THREADS = 4
-_ALONG = ("frequency",)
-#: These two are views of εr and μr.
-_VIEWS = {"eps_real": "eps_r", "mu_real": "mu_r"}
+#: A first frequency over this multiple of the cut-off is above it, however it was rounded.
+_CLEAR_OF_CUTOFF = 1.001
+#: ε′ and μ′ take no memory of their own, but are views of these.
+_REAL_PART_OF = {"eps_real": "eps_r", "mu_real": "mu_r"}
+#: What stands where there is no value, by NumPy's letter for the kind of number.
 _BLANK = {"i": 0, "f": np.nan, "c": complex(np.nan, np.nan)}
 
 
-def outputs(groups: Iterable[SampleSettings], referred: bool) -> Outputs:
-    """The variables that `run` returns. `referred` says whether the sweeps have a `reference_impedance`."""
-    kinds: Outputs = dict.fromkeys(("eps_r", "mu_r"), (complex, _ALONG))
-    kinds |= dict.fromkeys(UNCERTAIN, (float, _ALONG))
-    kinds |= {"impedance": (complex, _ALONG), "attenuation": (float, _ALONG), "conductivity": (float, _ALONG)}
-    kinds |= dict.fromkeys(("branch", "flags"), (np.int32, _ALONG))
-    kinds |= dict.fromkeys(("branch_runner_up", "noise", *["reference_used"] * referred), (float, ()))
-    for settings in groups:
-        kinds |= {name: (float, dims) for name, dims in method_of(settings).outputs.items()}
-        if settings.uncertainty is None:
-            kinds["length_sensitivity"] = (float, ())
-        else:
-            kinds |= {f"u_{name}": (float, _ALONG) for name in UNCERTAIN}
-            kinds |= {f"budget_{name}": (float, ("source", *_ALONG)) for name in QUANTITIES}
-            kinds |= {f"assumed_u_{name}": (float, ()) for name in AUTOMATIC if settings.uncertainty.auto}
-    return kinds
+class _CommonGrid(NamedTuple):
+    """Sweeps of a block that have the same points and the same S-parameters."""
 
-
-def sources(names: Iterable[Any]) -> tuple[str, ...]:
-    """The rows of the budget, for sweeps with these variables."""
-    return BUDGET if layer_variables(names) else SOURCES
+    rows: Integers
+    points: Integers
+    measured: tuple[str, ...]
 
 
 def run(
-    frequency: Floats, groups: Sequence[SampleSettings], points: Arrays, sweeps: Arrays, threads: bool = True
+    frequency: Floats,
+    groups: Sequence[SampleSettings],
+    by_point: Arrays,
+    by_sweep: Arrays,
+    threads: bool = True,
 ) -> Arrays:
-    """Extract every sweep. `points` are arrays of shape (..., frequency), `sweeps` of shape (...).
+    """Extract every sweep. `by_point` has arrays of shape (..., frequency), and `by_sweep` of shape (...).
 
-    `sweeps["group"]` is the index of each sweep's settings in `groups`.
+    `by_sweep["group"]` is the index of each sweep's settings in `groups`.
     """
-    shape = np.broadcast_shapes(*(a.shape[:-1] for a in points.values()), *(a.shape for a in sweeps.values()))
-    points = {
-        name: _spread(a, (*shape, frequency.size)).reshape(-1, frequency.size) for name, a in points.items()
-    }
-    sweeps = {name: _spread(a, shape).reshape(-1) for name, a in sweeps.items()}
-    count, sizes = (
-        len(sweeps["group"]),
-        {"frequency": frequency.size, "source": len(sources([*points, *sweeps]))},
-    )
-    kinds = outputs(groups, "reference_impedance" in sweeps)
+    shapes = [values.shape[:-1] for values in by_point.values()] + [
+        values.shape for values in by_sweep.values()
+    ]
+    shape = np.broadcast_shapes(*shapes)
+    by_point = {name: _one_row_each(values, shape, frequency.size) for name, values in by_point.items()}
+    by_sweep = {name: _one_row_each(values, shape) for name, values in by_sweep.items()}
+    count = len(by_sweep["group"])
+
+    outputs = outputs_of(groups, by_sweep)
+    sizes = {"frequency": frequency.size, "source": len(budget_rows([*by_point, *by_sweep]))}
     out: Arrays = {
-        name: np.empty((count, *(sizes[dim] for dim in dims)), dtype)
-        for name, (dtype, dims) in kinds.items()
-        if name not in _VIEWS
+        name: np.empty((count, *(sizes[dim] for dim in output.dims)), output.dtype)
+        for name, output in outputs.items()
+        if name not in _REAL_PART_OF
     }
-    light = all(not method_of(settings).outputs and settings.uncertainty is None for settings in groups)
-    step = max(1, (_BLOCK_POINTS if light else _SMALL_BLOCK_POINTS) // frequency.size)
 
-    def work(start: int) -> None:
-        rows = slice(start, start + step)
-        parts = ({name: a[rows] for name, a in arrays.items()} for arrays in (points, sweeps, out))
+    def fill(rows: slice) -> None:
         with np.errstate(all="ignore"):
-            _fill(frequency, groups, *parts)
+            _fill_block(frequency, groups, _rows(by_point, rows), _rows(by_sweep, rows), _rows(out, rows))
 
-    starts = range(0, count, step)
-    # A method with its own error bars fits sweep by sweep in Python, where threads only contend.
-    threads &= not any(method_of(settings).error_bars for settings in groups)
-    if (workers := min(len(starts), _cores(), _MOST_THREADS) if threads else 1) > 1:
+    step = _sweeps_in_a_block(groups, frequency.size)
+    blocks = [slice(start, start + step) for start in range(0, count, step)]
+    workers = min(len(blocks), _useful_threads(groups)) if threads else 1
+    if workers > 1:
         with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(work, starts))
+            list(pool.map(fill, blocks))
     else:
-        for start in starts:
-            work(start)
-    out |= {name: out[whole].real for name, whole in _VIEWS.items()}
-    return {name: out[name].reshape(*shape, *out[name].shape[1:]) for name in kinds}
+        for block in blocks:
+            fill(block)
+
+    out |= {name: out[whole].real for name, whole in _REAL_PART_OF.items()}
+    return {name: out[name].reshape(*shape, *out[name].shape[1:]) for name in outputs}
 
 
-def _fill(
-    frequency: Floats, groups: Sequence[SampleSettings], points: Arrays, sweeps: Arrays, out: Arrays
+def _sweeps_in_a_block(groups: Sequence[SampleSettings], points: int) -> int:
+    heavy = any(method_of(settings).outputs or settings.uncertainty is not None for settings in groups)
+    return max(1, (_SMALL_BLOCK_POINTS if heavy else _BLOCK_POINTS) // points)
+
+
+def _useful_threads(groups: Sequence[SampleSettings]) -> int:
+    # A method with its own error bars fits sweep by sweep in Python, where threads only contend.
+    if any(method_of(settings).error_bars for settings in groups):
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_THREADS)
+
+
+def _fill_block(
+    frequency: Floats, groups: Sequence[SampleSettings], by_point: Arrays, by_sweep: Arrays, out: Arrays
 ) -> None:
     """Fill `out` for one block. Sweeps that lack points, or differ in settings, are solved apart."""
-    settings, names = groups[sweeps["group"][0]], [name for name in S_PARAMETERS if name in points]
-    if len(groups) == 1 and frequency[0] > 1.001 * settings.fixture.f_cutoff:
-        # Checks only compare with the other S-parameters, and can do so around gaps.
-        method = method_of(settings)
-        used = {*method.needs, *method.used(settings.direction, names)}
-        if all(np.isfinite(points[name].sum()) for name in used):
-            _fill_grid(line_of(settings.fixture, frequency), settings, names, points, sweeps, out)
-            return
+    if len(groups) == 1 and _is_complete(frequency, groups[0], by_point):
+        found = solve(line_of(groups[0].fixture, frequency), groups[0], by_point, by_sweep)
+        for name, values in out.items():
+            values[...] = found.get(name, np.nan)
+        return
+
     for values in out.values():
         values[...] = _BLANK[values.dtype.kind]
-    for group in np.unique(sweeps["group"]).tolist():
-        settings, members = groups[group], np.flatnonzero(sweeps["group"] == group)
+    for group in np.unique(by_sweep["group"]).tolist():
+        settings = groups[group]
         line = line_of(settings.fixture, frequency)
-        for rows, at, names in _grids(line, settings, members, points, out["flags"]):
-            some, part = ({name: _select(a, rows, at) for name, a in x.items()} for x in (points, out))
-            _fill_grid(line.take(at), settings, names, some, {n: a[rows] for n, a in sweeps.items()}, part)
+        members = np.flatnonzero(by_sweep["group"] == group)
+        for grid in _common_grids(line, settings, members, by_point, out["flags"]):
+            found = solve(
+                line.take(grid.points), settings, _on_grid(by_point, grid), _rows(by_sweep, grid.rows)
+            )
             # Points without a value carry the first point's n, so that n can always be read off the start.
-            out["branch"][rows] = part["branch"][:, :1]
-            for name, values in part.items():
-                out[name][_index(out[name], rows, at)] = values
+            out["branch"][grid.rows] = found["branch"][:, :1]
+            for name, values in out.items():
+                values[_index(values, grid)] = found.get(name, np.nan)
 
 
-def _index(values: Floats, rows: Integers, at: Integers) -> Any:
-    return rows if values.ndim == 1 else np.ix_(rows, *map(np.arange, values.shape[1:-1]), at)
+def _is_complete(frequency: Floats, settings: SampleSettings, by_point: Arrays) -> bool:
+    """Whether all points are above cut-off, and have every S-parameter that the method uses.
+
+    The others may have holes: the checks only compare with them, and can do so around holes.
+    """
+    if frequency[0] <= _CLEAR_OF_CUTOFF * settings.fixture.f_cutoff:
+        return False
+    return all(np.isfinite(by_point[name].sum()) for name in _indispensable(settings, tuple(by_point)))
 
 
-def _select(values: Floats, rows: Integers, at: Integers) -> Floats:
-    return np.ascontiguousarray(values[_index(values, rows, at)])
-
-
-def _grids(
-    line: Line, settings: SampleSettings, members: Integers, points: Arrays, flags: Integers
-) -> Iterator[tuple[Integers, Integers, list[str]]]:
-    """Group the sweeps by the points and the S-parameters that they have; flag the points that they lack."""
-    method, propagating = method_of(settings), line.beta0 > 0
-    grids: dict[tuple[bytes, tuple[str, ...]], list[int]] = {}
-    for row in members.tolist():
-        finite = {name: np.isfinite(points[name][row]) for name in S_PARAMETERS if name in points}
-        names = tuple(name for name in finite if finite[name].any())
-        measured = np.all(
-            [finite[n] for n in (*method.needs, *method.used(settings.direction, names))], axis=0
-        )
-        flags[row] = ~measured * Flag.NO_DATA | ~propagating * Flag.BELOW_CUTOFF
-        grids.setdefault(((measured & propagating).tobytes(), names), []).append(row)
-    for (mask, names), rows in grids.items():
-        if (at := np.flatnonzero(np.frombuffer(mask, bool))).size:
-            yield np.array(rows), at, list(names)
-
-
-def measurement_of(
-    line: Line, settings: SampleSettings, points: Arrays, sweeps: Arrays
-) -> tuple[Measurement, Floats]:
-    """The sweeps in the note's conventions, and the impedance that each was converted from, or NaN."""
-    arrays = points | {name: values[:, None] for name, values in sweeps.items()}
-    measurement = Measurement.from_nominal(line, settings, arrays)
-    if settings.polarity == "reversed":
-        measurement = measurement._replace(s=with_other_polarity(measurement.s))
-    unknown = np.full(len(sweeps["thickness"]), np.nan)
-    return referred_to_line(measurement, sweeps.get("reference_impedance", unknown))
-
-
-def _fill_grid(
-    line: Line, settings: SampleSettings, names: list[str], points: Arrays, sweeps: Arrays, out: Arrays
-) -> None:
+def _indispensable(settings: SampleSettings, measured: tuple[str, ...]) -> set[str]:
+    """The S-parameters without which a point has no result."""
     method = method_of(settings)
-    measurement, reference = measurement_of(
-        line, settings, {n: a for n, a in points.items() if n in names or n not in S_PARAMETERS}, sweeps
-    )
-    solution, found = method.run(measurement)
-    if "noise" in measurement.corrected:
-        # A gate makes the noise smooth, not small: neighbouring points no longer show it.
-        for noise in (solution.noise_on_gamma, solution.noise_on_t):
-            np.fmax(noise, measurement.corrected["noise"][:, 0], out=noise)
-    if settings.uncertainty is not None and found.variance is None:
-        found = with_error_bars(measurement, method, solution, found, points)
-    measures = run_checks(
-        Evidence(measurement, method, solution, found, sweeps | {"reference_used": reference})
-    )
+    return {*method.needs, *method.used(settings.direction, measured)}
 
-    eps_r, mu_r, flags = found.eps_r, found.mu_r, solution.flags
-    attenuation = derived.attenuation(line, eps_r, mu_r)
-    if not np.isfinite(attenuation.sum()):
-        lost = ~(np.isfinite(eps_r) & np.isfinite(mu_r))
-        eps_r[lost] = mu_r[lost] = complex(np.nan, np.nan)
-        flags[lost] |= Flag.BAD_POINT
-    for name, values in (("eps", eps_r), ("mu", mu_r)):
-        loss = np.subtract(0.0, values.imag, out=out[f"{name}_loss"])
-        np.divide(loss, values.real, out=out[f"tan_delta_{name}"])
-    variables = {
-        "eps_r": eps_r,
-        "mu_r": mu_r,
-        "impedance": derived.wave_impedance(line, found.beta2, mu_r),
-        "attenuation": attenuation,
-        "conductivity": derived.conductivity(line, out["eps_loss"]),
-        "branch": solution.turns,
-        "flags": flags,
-        "branch_runner_up": solution.runner_up,
-        "noise": solution.noise_on_t,
-        "reference_used": reference,
-        **measures,
-        **found.outputs,
+
+def _common_grids(
+    line: Line, settings: SampleSettings, rows: Integers, by_point: Arrays, flags: Integers
+) -> Iterator[_CommonGrid]:
+    """Sort sweeps by the points and S-parameters that they have, and flag the points that they lack."""
+    propagating = line.beta0 > 0
+    alike: dict[tuple[bytes, tuple[str, ...]], list[int]] = {}
+    for row in rows.tolist():
+        finite = {name: np.isfinite(by_point[name][row]) for name in S_PARAMETERS if name in by_point}
+        measured = tuple(name for name in finite if finite[name].any())
+        has_data: Mask = np.all([finite[name] for name in _indispensable(settings, measured)], axis=0)
+        flags[row] = np.where(has_data, 0, Flag.NO_DATA) | np.where(propagating, 0, Flag.BELOW_CUTOFF)
+        usable = has_data & propagating
+        alike.setdefault((usable.tobytes(), measured), []).append(row)
+    for (usable_bytes, measured), members in alike.items():
+        points = np.flatnonzero(np.frombuffer(usable_bytes, bool))
+        if points.size:
+            yield _CommonGrid(np.array(members), points, measured)
+
+
+def _on_grid(by_point: Arrays, grid: _CommonGrid) -> Arrays:
+    """The part of each array that belongs to `grid`, without the S-parameters that it lacks."""
+    return {
+        name: np.ascontiguousarray(values[_index(values, grid)])
+        for name, values in by_point.items()
+        if name in grid.measured or name not in S_PARAMETERS
     }
-    if found.variance is not None:
-        shown = len(sources(measurement.layers))
-        for name, spread in zip(UNCERTAIN, np.sqrt(found.variance).swapaxes(0, 1), strict=True):
-            variables |= {f"u_{name}": spread[-1], f"budget_{name}": spread[:shown].swapaxes(0, 1)}
-    for name in out.keys() - {"eps_loss", "mu_loss", "tan_delta_eps", "tan_delta_mu"}:
-        out[name][...] = variables.get(name, np.nan)
 
 
-def _spread(values: Floats, shape: tuple[int, ...]) -> Floats:
-    return values if values.shape == shape else np.broadcast_to(values, shape)
+def _index(values: Floats, grid: _CommonGrid) -> Any:
+    """The index of `grid` in an array that has sweeps first and, if it has further axes, points last."""
+    if values.ndim == 1:
+        return grid.rows
+    return np.ix_(grid.rows, *map(np.arange, values.shape[1:-1]), grid.points)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _rows(arrays: Arrays, rows: Any) -> Arrays:
+    return {name: values[rows] for name, values in arrays.items()}
+
+
+def _one_row_each(values: Floats, sweeps: tuple[int, ...], *points: int) -> Floats:
+    """`values` spread over all `sweeps`, and those flattened into one axis."""
+    if values.shape != (*sweeps, *points):
+        values = np.broadcast_to(values, (*sweeps, *points))
+    return values.reshape(-1, *points)

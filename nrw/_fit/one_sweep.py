@@ -3,18 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from nrw._extract.batch import measurement_of
+from nrw._extract.pipeline import measurement_of
 from nrw._model.fixtures import line_of
-from nrw._model.labels import S_PARAMETERS
 from nrw._model.measurement import Measurement
 from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored_layers import layer_variables
+from nrw._model.sweeps import measured_in
 from nrw._physics.types import Integers
-
-
-def measured_in(one: xr.Dataset) -> list[str]:
-    """The S-parameters that one sample has."""
-    return [name for name in S_PARAMETERS if name in one and np.isfinite(one[name].values).any()]
 
 
 def measurement_at(one: xr.Dataset, settings: SampleSettings, at: Integers) -> Measurement:

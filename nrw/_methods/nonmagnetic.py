@@ -15,12 +15,12 @@ from nrw._bench.level import asymmetry
 from nrw._bench.method import Material, Method, Solution
 from nrw._bench.shorted import SHORTED
 from nrw._model.measurement import Measurement
+from nrw._physics.forward import slab
 from nrw._physics.inverse import nearest_phase
-from nrw._physics.layers import Slab, scattering
 from nrw._physics.noise import spots
 from nrw._physics.types import Complexes, Floats
 
-#: The relative change of impedance by which the effect of a mismatch is found.
+#: The relative change of impedance by which the effect of a mismatch is found, as a finite difference.
 _MISMATCH = 1e-3
 
 
@@ -41,37 +41,40 @@ def _mismatch_ratio(measurement: Measurement, solution: Solution) -> Floats:
     It counts for no more than the half waves in the sample: in a short one the impedance is half of
     what is known, and discounting it would expose εr to every error of d1 + d2.
     """
-    half_waves = np.nan_to_num(np.abs(solution.u[:, spots(measurement.line.k0.size)[-1]])) / np.pi
-    on_gamma, on_t = asymmetry(measurement)
-    return np.fmin(half_waves, on_gamma / on_t)
+    top = spots(measurement.line.k0.size)[-1]
+    half_waves = np.nan_to_num(np.abs(solution.u[:, top])) / np.pi
+    error_of_gamma, error_of_t = asymmetry(measurement)
+    return np.fmin(half_waves, error_of_gamma / error_of_t)
 
 
 def position_free_misses(
     measurement: Measurement, gamma: Complexes, t: Complexes, u: Complexes, mu_r: float = 1.0
 ) -> Complexes:
     """By how much a sample with β2δ = `u` misses T and half of T² − Γ², stacked."""
-    model = scattering(
-        measurement.line, [Slab(dielectric(measurement, u).eps_r / mu_r, mu_r, measurement.thickness)]
-    )
-    return np.stack([model.s21 - t, (model.s21**2 - model.s11**2 - t * t + gamma * gamma) / 2])
+    eps_r = dielectric(measurement, u).eps_r / mu_r
+    model_gamma, model_t = slab(measurement.line, eps_r, mu_r, measurement.thickness)
+    return np.stack([model_t - t, (model_t**2 - model_gamma**2 - t * t + gamma * gamma) / 2])
 
 
 def _material(
-    measurement: Measurement, gamma: Complexes, t: Complexes, start: Complexes, ratio: Floats
+    measurement: Measurement, gamma: Complexes, t: Complexes, start: Complexes, mismatch_ratio: Floats
 ) -> Material:
+    """The weighted least-squares solution near `start`.
+
+    Let v be what the mismatch does to the two equations. Their covariance is then 1 + v·vᴴ, whose inverse
+    square root is 1 − v·vᴴ/(r·(1 + r)) with r = √(1 + |v|²). That shrinks the part of a miss along v.
+    """
     misses = partial(position_free_misses, measurement, gamma, t)
-    # The covariance is 1 + shared·sharedᴴ. Its inverse root shrinks the part of a miss along `shared`.
-    shared = (misses(start, 1 + _MISMATCH) - misses(start)) * (ratio[:, None] / _MISMATCH)
-    root = np.sqrt(1 + (np.abs(shared) ** 2).sum(0))
-    shrink = shared.conj() / (root * (1 + root))
+    v = (misses(start, 1 + _MISMATCH) - misses(start)) * (mismatch_ratio[:, None] / _MISMATCH)
+    r = np.sqrt(1 + (np.abs(v) ** 2).sum(0))
+    shrink = v.conj() / (r * (1 + r))
 
-    def weighted(u: Complexes) -> Complexes:
+    def weighted_misses(u: Complexes) -> Complexes:
         miss = misses(u)
-        return miss - shared * (shrink * miss).sum(0)
+        return miss - v * (shrink * miss).sum(0)
 
-    u = gauss_newton(weighted, start)
-    found = dielectric(measurement, u)._replace(outputs={"residual": np.linalg.norm(misses(u), axis=0)})
-    return found
+    u = gauss_newton(weighted_misses, start)
+    return dielectric(measurement, u)._replace(outputs={"residual": np.linalg.norm(misses(u), axis=0)})
 
 
 METHOD = Method(

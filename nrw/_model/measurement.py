@@ -10,17 +10,18 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from nrw._model.fixtures import Fixture
-from nrw._model.geometry import air_fraction
+from nrw._model.geometry import air_fraction, cross_height
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored_layers import layer_variables, slabs
 from nrw._model.uncertainty import Uncertainty
-from nrw._physics.airgap import add_gap
+from nrw._physics.airgap import add_gap, beyond_model, remove_gap
 from nrw._physics.deembedding import inner_layer
+from nrw._physics.forward import sample_wavenumber
 from nrw._physics.inverse import to_face
 from nrw._physics.layers import Slab, Termination, TwoPort, layered, scattering
 from nrw._physics.line import Line
-from nrw._physics.types import Complexes, Floats, Integers
+from nrw._physics.types import Complexes, Floats, Integers, Mask
 
 #: The reflection and the transmission that are measured when each port drives.
 DRIVEN_BY = {1: ("s11", "s21"), 2: ("s22", "s12")}
@@ -182,6 +183,18 @@ class Measurement(NamedTuple):
         if not (self.has_gap or np.any(extra_air)):
             return eps_r, mu_r
         return add_gap(np.asarray(eps_r), np.asarray(mu_r), self.air + extra_air)
+
+    def of_sample_itself(self, eps_r: Complexes, mu_r: Complexes) -> tuple[Complexes, Complexes]:
+        """The reverse of `apparent`: the material that shows this εr and μr together with the gap."""
+        return remove_gap(eps_r, mu_r, self.air) if self.has_gap else (eps_r, mu_r)
+
+    def beyond_gap_model(self, eps_r: Complexes, mu_r: Complexes) -> Mask:
+        """Where the gap is too large for its model, in a sample of this material."""
+        return beyond_model(eps_r, mu_r, self.air, self.line.k0 * cross_height(self.fixture))
+
+    def phase_through(self, eps_r: Complexes, mu_r: Complexes) -> Complexes:
+        """β2δ through a sample of this material and its gap."""
+        return sample_wavenumber(self.line, *self.apparent(eps_r, mu_r)) * self.thickness
 
     def model_at_ports(
         self, eps_r: Complexes | complex, mu_r: Complexes | complex, extra_air: Floats | float = 0.0

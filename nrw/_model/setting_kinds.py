@@ -1,5 +1,6 @@
 """What the record of a setting holds, with a class for each kind of value. `settings.py` has the records."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -130,7 +131,7 @@ class BranchSetting(TextSetting):
     def checked(self, value: Any) -> str | int:
         if isinstance(value, str) and value.strip().lower() == "auto":
             return "auto"
-        if isinstance(value, str) and value.strip().removeprefix("-").isdecimal():
+        if isinstance(value, str) and re.fullmatch(r"[-+]?\d{1,20}", value.strip()):
             value = int(value)
         if isinstance(value, bool) or not isinstance(value, Integral) or abs(int(value)) > _HIGHEST_BRANCH:
             raise InputError(

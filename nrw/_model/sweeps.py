@@ -6,6 +6,7 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._messages import Tool
 from nrw._model.fixtures import Fixture, short_name, suggest_fixture
+from nrw._model.labels import S_PARAMETERS
 from nrw._model.optional import with_coordinates_only
 from nrw._model.units import format_band, format_frequency
 from nrw._physics.types import Floats
@@ -59,6 +60,11 @@ def is_table(data: object) -> bool:
 def frequencies_of(data: xr.Dataset) -> Floats:
     """The frequencies in Hz, as a flat array."""
     return np.asarray(data.variables["frequency"].values, float).reshape(-1)
+
+
+def measured_in(one: xr.Dataset) -> list[str]:
+    """The S-parameters of which one sample has any value."""
+    return [name for name in S_PARAMETERS if name in one and np.isfinite(one[name].values).any()]
 
 
 def check_frequencies(frequency: Floats) -> None:
