@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from nrw._errors import InputError, QualityWarning
+from nrw._io.files.input_file import InputFile
 from nrw._io.files.names import numbered, printable, stem
-from nrw._io.formats.record import Record
+from nrw._io.formats.record import Record, override
 from nrw._io.formats.tables.material_columns import TableOptions
-from nrw._io.formats.tables.material_table import parse_material
+from nrw._io.formats.tables.material_table import EPS_MU_TABLE
 from nrw._io.join import check_memory, common_grid, label
-from nrw._io.reading.records import override
 from nrw._messages import Message, message_of
 from nrw._model.flags import Flag
 from nrw._model.material import TABLE
@@ -33,7 +33,7 @@ def read(content: bytes, name: str, options: TableOptions | None = None) -> xr.D
     options = options or TableOptions()
     geometry = options.geometry
     try:
-        records = parse_material(content, options)
+        records = EPS_MU_TABLE.open(InputFile(name, content), options)
     except InputError as error:
         raise InputError(f"{printable(name)}: ", message_of(error)) from None
     if doubts := dict.fromkeys(doubt for record in records for doubt in record.doubts):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.files.chunks import Block
-from nrw._io.manifest.columns import LENGTHS
+from nrw._io.formats.record import LENGTHS
 from nrw._model.corrections import DONE, NUMBERS
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.stored import stored_settings

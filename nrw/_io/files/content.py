@@ -11,8 +11,6 @@ from nrw._io.files import limits
 
 TABLE_SUFFIXES = re.compile(r"\.(?:csv|tsv|txt|dat|prn|xlsx)$", re.IGNORECASE)
 SUFFIXES = re.compile(rf"\.(?:[syzhg][0-9]+p|snp|ts|cti|citi)$|{TABLE_SUFFIXES.pattern}", re.IGNORECASE)
-#: Bytes at the start of a text file that are enough to tell what it is.
-HEAD = 16384
 
 
 def file_bytes(path: Path) -> bytes:

@@ -11,16 +11,21 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.files import cells, limits
+from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.files.text import excerpt
 from nrw._io.formats.comments import add_comments
 from nrw._io.formats.impedance import note_reference
 from nrw._io.formats.options import Options
+from nrw._io.formats.parameter_names import is_mixed_mode
 from nrw._io.formats.record import Record, tidy
-from nrw._io.formats.tables.headings import Heading, is_mixed_mode
+from nrw._io.formats.tables.headings import Heading
 from nrw._io.formats.tables.traces import Trace, combine
 from nrw._io.formats.values import CUT_OFF, not_in_frequency
 from nrw._physics.types import Floats
 
+_KEYWORD = re.compile(r"^[ \t]*CITIFILE\b", re.MULTILINE | re.IGNORECASE)
+#: The characters at the start of a file in which that keyword is looked for. A judgement.
+_KEYWORD_WITHIN = 20_000
 _ENDS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}
 _PARTS = {
     "RI": ("real", "imag"),
@@ -56,9 +61,14 @@ class _Package:
     sections: list[_Section] = field(default_factory=list)
 
 
-def parse_citi(text: str, options: Options) -> Record:
+def _content_of(file: InputFile) -> Content | None:
+    is_citi = not file.is_workbook and _KEYWORD.search(file.text, 0, _KEYWORD_WITHIN)
+    return Content.SWEEP if is_citi else None
+
+
+def _open(file: InputFile, options: Options) -> Record:
     """The sweep in a CITIfile. Its packages, if there are several, must share their frequencies."""
-    packages, comments = _packages(text)
+    packages, comments = _packages(file.text)
     traces: list[Trace] = []
     frequencies = []
     for package in packages:
@@ -143,3 +153,6 @@ def _frequencies(package: _Package) -> Floats:
     if counts.sum() != points or not ((counts >= 1) & (counts % 1 == 0)).all():
         raise InputError(f"The SEG lines do not add up to the {points} points declared. Save the file again.")
     return np.concatenate([np.linspace(a, b, int(n)) for a, b, n in zip(starts, stops, counts, strict=True)])
+
+
+CITI = FileFormat(_content_of, _open)

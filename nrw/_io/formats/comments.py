@@ -8,7 +8,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.files.text import excerpt
-from nrw._io.formats.record import LAYERS, TERMINATION, Record
+from nrw._io.formats.record import LAYERS, TERMINATION, Record, turned
 from nrw._model.corrections import DONE, NUMBERS
 from nrw._model.fixtures import fixture_with_cutoff
 from nrw._model.layers import Layer
@@ -19,7 +19,6 @@ from nrw._model.units import format_length, parse_frequency, parse_length
 
 _KEPT_CHARACTERS = 20_000
 _SETTING = re.compile(r"^[ \t!#]*nrw[ \t]+(\w+)[ \t]*=(.*)$", re.MULTILINE | re.IGNORECASE)
-_TURNED = {"d1": "d2", "d2": "d1", LAYERS["before"]: LAYERS["after"], LAYERS["after"]: LAYERS["before"]}
 
 # The labels of Keysight's materials software and of the SWISSto12 MCK. A bare "thickness = 2mm" is
 # not among them: solvers list their variables so, and it may be that of a wall or a substrate.
@@ -55,15 +54,6 @@ def add_comments(record: Record, comments: str, ports: tuple[int, int]) -> None:
 def foreign(comments: str) -> str:
     """The comments but for nrw's own, which may quote the header of data that were converted since."""
     return _SETTING.sub("", comments)
-
-
-def turned(coords: dict[str, Any]) -> dict[str, Any]:
-    """A sample's coordinates as seen from the other port."""
-    coords = {_TURNED.get(name, name): value for name, value in coords.items()}
-    coords |= {key: coords[key][::-1] for key in LAYERS.values() if key in coords}
-    if names := coords.get("from_header"):
-        coords["from_header"] = ", ".join(_TURNED.get(name, name) for name in str(names).split(", "))
-    return coords
 
 
 def header_geometry(comments: str, doubts: list[str]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from nrw._io.files.limits import check_points
 from nrw._io.formats.values import not_in_frequency
 from nrw._messages import Message, Option
 from nrw._model.labels import S_PARAMETERS
-from nrw._model.settings import LAYERS_SETTINGS
+from nrw._model.settings import ALONG_THE_LINE, LAYERS_SETTINGS, LENGTH_SETTINGS
 from nrw._model.units import format_frequency
 from nrw._physics.types import Complexes, Floats
 
@@ -21,6 +21,14 @@ _LARGEST_S = 50.0
 _NEGLIGIBLE = 1e-4  # −80 dB: a constant |S| below it stands for "not measured"
 #: The keys of a record's coordinates that hold the list of known layers on each side, and the termination.
 LAYERS, TERMINATION = {side: f"nrw_{side}" for side in LAYERS_SETTINGS}, "nrw_termination"
+#: The coordinates that are lengths in metres.
+LENGTHS = (*LENGTH_SETTINGS, "holder_length")
+_FROM_OTHER_PORT = {
+    "d1": "d2",
+    "d2": "d1",
+    LAYERS["before"]: LAYERS["after"],
+    LAYERS["after"]: LAYERS["before"],
+}
 
 
 @dataclass
@@ -45,6 +53,27 @@ def parameter_names(ports: tuple[int, int]) -> dict[tuple[int, int], str]:
 def from_matrix(frequency: Floats, s: Complexes, ports: tuple[int, int]) -> Record:
     """The record of two ports, counted from 1, of the matrices `s`."""
     return Record(frequency, {name: s[:, i - 1, j - 1] for (i, j), name in parameter_names(ports).items()})
+
+
+def override(record: Record, given: dict[str, object]) -> None:
+    """Put values of the user's in the place of what the file says."""
+    stated = str(record.coords.get("from_header", "")).split(", ")
+    # The header's d2 is what its other lengths leave of the holder, so it goes when one of them does.
+    if "d2" in stated and given.keys() & {*ALONG_THE_LINE, "holder_length", *LAYERS.values()}:
+        given = {"d2": float("nan")} | given
+    if any(stated):
+        record.coords["from_header"] = ", ".join(name for name in stated if name not in given)
+    record.coords |= given
+
+
+def turned(coords: dict[str, Any]) -> dict[str, Any]:
+    """A sample's coordinates as seen from the other port."""
+    coords = {_FROM_OTHER_PORT.get(name, name): value for name, value in coords.items()}
+    coords |= {key: coords[key][::-1] for key in LAYERS.values() if key in coords}
+    if coords.get("from_header"):
+        names = str(coords["from_header"]).split(", ")
+        coords["from_header"] = ", ".join(_FROM_OTHER_PORT.get(name, name) for name in names)
+    return coords
 
 
 def tidy(record: Record) -> Record:

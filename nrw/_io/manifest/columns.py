@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 from nrw._errors import InputError, QualityWarning
 from nrw._io.files import cells
 from nrw._io.files.text import excerpt, narrow
+from nrw._io.formats.record import LENGTHS
 from nrw._io.manifest.known_layers import Stack, read_layers
 from nrw._messages import Message, Option, message_of
 from nrw._model.fixtures import as_fixture
-from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.units import METRES, parse_length
 
 TERMINATIONS = ("port", "short")
-LENGTHS = (*LENGTH_SETTINGS, "holder_length")
 _NUMBER = r"[-+]?[.,]?\d[\d.,]{0,20}(?:e[-+]?\d+)?"
 #: How a layer begins: its thickness, any uncertainty of that, and a colon.
 _LAYER = re.compile(rf"(?<![\w.])({_NUMBER}) ?([^\W\d]*)((?: ?(?:±|\+/?-)[^:]*)? ?:)?", re.IGNORECASE)

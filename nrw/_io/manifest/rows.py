@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 
 from nrw._errors import InputError, QualityWarning
 from nrw._io.files import limits
-from nrw._io.files.content import HEAD, SUFFIXES
+from nrw._io.files.content import SUFFIXES
+from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.files.plain_csv import TOTAL
 from nrw._io.files.text import decode, has_foreign_code_page, narrow
-from nrw._io.files.workbook import Rows, is_workbook, read_sheets, saved_sheets
+from nrw._io.files.workbook import Rows, is_workbook, read_sheets
 from nrw._io.formats.record import LAYERS, TERMINATION
 from nrw._io.formats.tables.headings import interpret
 from nrw._io.manifest.columns import (
@@ -31,7 +32,6 @@ from nrw._io.manifest.columns import (
     values_of,
 )
 from nrw._io.manifest.corrections import with_corrections
-from nrw._io.outputs import is_result_table
 from nrw._io.saved.write_csv import labels_of
 from nrw._messages import Message, Option
 from nrw._model.units import METRES
@@ -59,26 +59,21 @@ class Row(NamedTuple):
     problem: str
 
 
-def is_manifest(data: bytes) -> bool:
-    """Whether a file, or the start of a text file, is plainly a manifest and not a sweep."""
-    if is_workbook(data) and saved_sheets(data):
-        return False
-    try:
-        rows, start = _table(data, _LOOK_AHEAD)
-    except InputError:
-        return False
+def _content_of(file: InputFile) -> Content | None:
+    """MANIFEST if a file is plainly one, and not a sweep that has a column headed "file"."""
+    rows, start = _table(file.data if file.is_workbook else file.head, _LOOK_AHEAD)
+    if any(heading.kind == "s" and heading.part for heading in interpret(rows[start])):
+        return None
     roles = [_heading(cell).role for cell in rows[start]]
-    if is_result_table(data[:HEAD]) or any(
-        heading.kind == "s" and heading.part for heading in interpret(rows[start])
-    ):
-        return False
     index = roles.index("file")
     listed = [row[index].strip() for row in rows[start + 1 :] if any(row[index : index + 1])]
-    return len(set(roles) - {""}) > 1 or bool(listed and SUFFIXES.search(listed[0]))
+    is_manifest = len(set(roles) - {""}) > 1 or bool(listed and SUFFIXES.search(listed[0]))
+    return Content.MANIFEST if is_manifest else None
 
 
-def read_manifest(data: bytes | str, path: Path, length_unit: str | None) -> tuple[list[Row], dict[str, str]]:
+def _open(file: InputFile, length_unit: str | None) -> tuple[list[Row], dict[str, str]]:
     """The samples of a manifest, and the units of its further columns."""
+    data, path = file.content, file.path
     if length_unit is not None and str(length_unit).strip().lower() not in METRES:
         raise InputError(
             f"The unit {length_unit!r} of ",
@@ -280,3 +275,6 @@ def _finder(folder: Path) -> Callable[[str], Path]:
         return path.parent / alike[0] if len(alike) == 1 else path
 
     return find
+
+
+MANIFEST = FileFormat(_content_of, _open)

@@ -6,24 +6,32 @@ from pathlib import Path
 
 from nrw._errors import InputError
 from nrw._io.files import limits
-from nrw._io.files.content import HEAD, file_bytes
+from nrw._io.files.content import file_bytes
 from nrw._io.files.names import printable
-from nrw._io.files.workbook import SWEEP, is_workbook, saved_sheets
 from nrw._io.formats import parse
-from nrw._io.formats.comments import turned
 from nrw._io.formats.network import is_network, parse_network
 from nrw._io.formats.options import Options
-from nrw._io.formats.record import LAYERS, Record, tidy
-from nrw._io.formats.tables.material_table import material_titles
+from nrw._io.formats.record import Record, override, tidy, turned
+from nrw._io.identify import Content, InputFile, could_hold, identify_output
 from nrw._io.join import split
-from nrw._io.manifest.rows import is_manifest
-from nrw._io.outputs import SAVED_SWEEP, is_result_table, is_sweep_table
 from nrw._io.reading.resample import resampled
-from nrw._io.reading.sources import MANIFEST, Entry
+from nrw._io.reading.sources import MANIFEST_OPTION, Entry
+from nrw._io.store import load_bytes
 from nrw._messages import Message, Tool
 from nrw._physics.types import Floats
 
 _OTHER_PORT = str.maketrans("12", "21")
+_SAVED_WITH_SWEEPS = (Content.SWEEP, Content.SWEEPS, Content.RESULT_WITH_SWEEPS)
+#: What to tell the user of a file that cannot be read as a sweep, by what it holds instead.
+_NOT_A_SWEEP = {
+    Content.RESULT: Message(
+        "This is a result, without S-parameters. Give the measurement, or open it with ", Tool("load"), "."
+    ),
+    Content.MATERIAL: Message(
+        "This is a table of εr and μr, without S-parameters. Open it with ", Tool("load"), "."
+    ),
+    Content.MANIFEST: Message("This is a manifest, not a sweep. Give it alone, as ", MANIFEST_OPTION, "."),
+}
 
 
 def record_of(entry: Entry, options: Options, folder: str = "", grid: Floats | None = None) -> Record:
@@ -36,7 +44,7 @@ def record_of(entry: Entry, options: Options, folder: str = "", grid: Floats | N
         record = parse_network(entry.content, options)
     else:
         data = file_bytes(Path(os.path.join(folder, entry.path))) if entry.content is None else entry.content
-        record = _parse(data, entry.path.name, options)
+        record = _parse(InputFile(entry.path, data, has_named_columns=options.columns is not None), options)
         record.coords["file"] = printable(str(entry.path))
     record.sample = entry.sample
     if entry.manifest:
@@ -49,64 +57,41 @@ def record_of(entry: Entry, options: Options, folder: str = "", grid: Floats | N
 def located(entry: Entry, message: str) -> Message:
     """An error or a doubt with the name of its file in front."""
     has_file = entry.content is None or isinstance(entry.content, str | bytes)
-    return Message(f"{printable(str(entry.path)) if has_file else entry.sample}: ", message)
-
-
-def override(record: Record, given: dict[str, object]) -> None:
-    """Put values of the user's in the place of what the file says."""
-    stated = str(record.coords.get("from_header", "")).split(", ")
-    # The header's d2 is what its other lengths leave of the holder, so it goes when one of them does.
-    if "d2" in stated and given.keys() & {"thickness", "d1", "holder_length", *LAYERS.values()}:
-        given = {"d2": float("nan")} | given
-    if any(stated):
-        record.coords["from_header"] = ", ".join(name for name in stated if name not in given)
-    record.coords |= given
+    where = printable(str(entry.path)) if has_file else entry.sample
+    return Message(f"{where}: ", message)
 
 
 def _apply_manifest(record: Record, entry: Entry) -> None:
+    """Put the filled cells of the entry's row in the place of what the file says."""
     cells = {name: value for name, value in entry.coords.items() if value is not None}
+    # An empty cell among numbers is NaN, which alone is unequal to itself. It leaves the file's own value.
     override(record, {name: value for name, value in cells.items() if value == value})
-    # An empty cell leaves the file's own value.
     record.coords |= {name: value for name, value in cells.items() if name not in record.coords}
     record.labels |= {name: {"units": units} for name, units in entry.units.items()}
     record.attrs["manifest"] = printable(str(entry.manifest))
 
 
-def _parse(data: bytes | str, name: str, options: Options) -> Record:
-    head = data[:HEAD].encode(errors="replace") if isinstance(data, str) else data[:HEAD]
-    sheets = saved_sheets(data) if isinstance(data, bytes) and is_workbook(data) else []
-    is_saved_again = options.columns is None and is_sweep_table(head)  # as by a spreadsheet
-    if head.startswith(SAVED_SWEEP) or sheets[:1] == [SWEEP] or is_saved_again:
-        saved = _saved_sweep(data.encode(errors="replace") if isinstance(data, str) else data, name)
-        return _with_ports(saved, options)
+def _parse(file: InputFile, options: Options) -> Record:
+    if identify_output(file) in _SAVED_WITH_SWEEPS:
+        return _with_ports(_saved_sweep(file), options)
     try:
-        return parse(data, name, options)
+        return parse(file, options)
     except InputError:
-        if sheets or is_result_table(head):
-            raise InputError(
-                "This table is a result, without S-parameters. Give the measurement, or open it with ",
-                Tool("load"),
-                ".",
-            ) from None
-        if len(material_titles(data)) > 1:
-            raise InputError(
-                "This is a table of εr and μr, without S-parameters. Open it with ", Tool("load"), "."
-            ) from None
-        if is_manifest(data if isinstance(data, bytes) and is_workbook(data) else head):
-            raise InputError("This is a manifest, not a sweep. Give it alone, as ", MANIFEST, ".") from None
+        for content, advice in _NOT_A_SWEEP.items():
+            if could_hold(file, content):
+                raise InputError(advice) from None
         raise
 
 
-def _saved_sweep(data: bytes, name: str) -> Record:
+def _saved_sweep(file: InputFile) -> Record:
     """The one sample in a file that `nrw.save` wrote, with its geometry and labels."""
-    from nrw._io.store import load_bytes
-
-    limits.check_size(len(data))
-    records = split(load_bytes(data, name))
+    limits.check_size(len(file.content))
+    records = split(load_bytes(file.data, file.path.name))
     if len(records) != 1:
         raise InputError(f"The file holds {len(records)} samples. Open it alone, with ", Tool("load"), ".")
-    records[0].attrs = {key: text for key, text in records[0].attrs.items() if key == "comments"}
-    return tidy(records[0])
+    (record,) = records
+    record.attrs = {key: text for key, text in record.attrs.items() if key == "comments"}
+    return tidy(record)
 
 
 def _with_ports(record: Record, options: Options) -> Record:

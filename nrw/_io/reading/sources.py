@@ -12,23 +12,20 @@ from typing import Any
 import xarray as xr
 
 from nrw._errors import InputError, QualityWarning
-from nrw._io.files.content import HEAD, SUFFIXES, TABLE_SUFFIXES, file_bytes, stream_content
+from nrw._io.files.content import SUFFIXES, TABLE_SUFFIXES, stream_content
 from nrw._io.files.names import natural_key, sample_names
-from nrw._io.files.text import decode
-from nrw._io.files.workbook import SWEEP, is_workbook, saved_sheets
 from nrw._io.formats.network import is_network
-from nrw._io.formats.tables.complex_cells import respelt
-from nrw._io.formats.tables.headings import names_frequency, names_parameter
-from nrw._io.formats.tables.layout import is_row
-from nrw._io.formats.tables.material_table import material_titles
+from nrw._io.identify import Content, InputFile, could_hold, identify, identify_output, needs_load
 from nrw._io.join import split
 from nrw._io.manifest.known_layers import Stack
-from nrw._io.manifest.rows import is_manifest, read_manifest
-from nrw._io.outputs import holds_several, is_output
+from nrw._io.manifest.rows import MANIFEST
 from nrw._messages import Option, message_of
 
-_TITLE_LINES = 100
-MANIFEST = Option("manifest", of="read")
+MANIFEST_OPTION = Option("manifest", of="read")
+#: What folders and patterns leave out in silence, because nrw wrote it.
+_OUTPUTS = (Content.RESULT, Content.RESULT_WITH_SWEEPS, Content.EXPORT)
+#: What they leave out with a warning, if it is a table or text.
+_OTHER_TABLES = (Content.SWEEPS, Content.MANIFEST, Content.MATERIAL, Content.PROSE)
 _SOURCES = (
     "a file name, a folder, a pattern such as 'data/*.s2p', an open file, a sweep, a skrf.Network "
     "or a list of those"
@@ -64,7 +61,7 @@ def list_entries(source: Any = None, *, manifest: Any = None, length_unit: str |
     Only the first lines of tables are looked at. A file that is missing or bad fails when it is read.
     """
     if (source is None) == (manifest is None):
-        raise InputError("Give either ", MANIFEST, f", which lists the files itself, or {_SOURCES}.")
+        raise InputError("Give either ", MANIFEST_OPTION, f", which lists the files itself, or {_SOURCES}.")
     if manifest is not None:
         entries = _from_manifest(_one_file(manifest), length_unit)
     else:
@@ -80,9 +77,7 @@ def list_entries(source: Any = None, *, manifest: Any = None, length_unit: str |
 
 def is_saved_campaign(entry: Entry) -> bool:
     """Whether a file is one for `load`, which can hold many samples and their settings."""
-    is_netcdf = entry.path.suffix.lower() == ".nc"
-    is_sweep_book = entry.path.suffix.lower() == ".xlsx" and saved_sheets(entry.path)[:1] == [SWEEP]
-    return not entry.manifest and (is_netcdf or is_sweep_book or holds_several(entry.path, _head(entry.path)))
+    return not entry.manifest and needs_load(InputFile(entry.path))
 
 
 def _flatten(source: Any) -> list[Any]:
@@ -143,8 +138,7 @@ def _from_manifest(entry: Entry, length_unit: str | None) -> list[Entry]:
     try:
         if entry.problem:
             raise InputError(entry.problem)
-        data = file_bytes(entry.path) if entry.content is None else entry.content
-        rows, units = read_manifest(data, entry.path, length_unit)
+        rows, units = MANIFEST.open(InputFile(entry.path, entry.content), length_unit)
     except InputError as error:
         raise InputError(f"{entry.path}: ", message_of(error)) from None
     return [Entry(row.path, row.sample, row.coords, units, entry.path, row.problem) for row in rows]
@@ -172,54 +166,34 @@ def _in_order(paths: list[Path]) -> list[Path]:
 
 def _sweeps(paths: list[Path]) -> list[Entry]:
     """The files in natural order, without hidden files, nrw's outputs, manifests, materials and prose."""
-    entries, others = [], []
+    entries = []
+    left_out = []
     for path in _in_order(paths):
-        is_table = TABLE_SUFFIXES.search(path.name)
-        head = _head(path) if is_table or not SUFFIXES.search(path.name) else b""
-        if is_output(path, head):
-            continue
-        if is_table and (is_manifest(head) or _is_other_text(head) or holds_several(path, head)):
-            others.append(path.name)
-        else:
+        if TABLE_SUFFIXES.search(path.name):
+            content = _content_of_table(InputFile(path))
+            if content in _OTHER_TABLES:
+                left_out.append(path.name)
+            elif content not in _OUTPUTS:
+                entries.append(Entry(path))
+        elif SUFFIXES.search(path.name) or identify_output(InputFile(path)) not in (
+            *_OUTPUTS,
+            Content.SWEEPS,
+        ):
             entries.append(Entry(path))
-    if others:
-        text = f"Not single sweeps, so left out: {', '.join(others)}. To use a manifest, give it as "
-        warnings.warn(QualityWarning(text, MANIFEST, "."), stacklevel=2)
+    if left_out:
+        text = f"Not single sweeps, so left out: {', '.join(left_out)}. To use a manifest, give it as "
+        warnings.warn(QualityWarning(text, MANIFEST_OPTION, "."), stacklevel=2)
     return entries
 
 
+def _content_of_table(file: InputFile) -> Content:
+    """What a table holds for `read`, to which a reflection beside εr and μr is a one-port sweep."""
+    content = identify(file)
+    return Content.SWEEP if content is Content.MATERIAL and could_hold(file, Content.SWEEP) else content
+
+
 def _is_manifest(entry: Entry) -> bool:
-    if entry.content is None:
-        return TABLE_SUFFIXES.search(entry.path.name) is not None and is_manifest(_head(entry.path))
-    if isinstance(entry.content, str):
-        return is_manifest(entry.content[:HEAD].encode(errors="replace"))
-    return isinstance(entry.content, bytes) and is_manifest(
-        entry.content if is_workbook(entry.content) else entry.content[:HEAD]
-    )
-
-
-def _head(path: Path) -> bytes:
-    """The start of a text file or the whole of a workbook; nothing if it cannot be opened."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            head = file.read(HEAD)
-        return file_bytes(path) if is_workbook(head) else head
-    except (OSError, ValueError):
-        return b""
-
-
-def _is_other_text(head: bytes) -> bool:
-    """Whether a file is a table of εr and μr, or prose: neither rows of numbers nor a sweep's headings."""
-    try:
-        lines = respelt(decode(head)).split("\n")
-    except InputError:
-        return False  # empty, damaged or a workbook: reading it will tell
-    if not any(map(names_parameter, lines[:_TITLE_LINES])) and len(material_titles(head)) > 1:
-        return True
-    if any(line.startswith(("!", "%", "[")) for line in lines[:1]) or any(map(is_row, lines)):
-        return False
-    return not any(
-        names_frequency(line) and names_parameter(line) and re.search("[,;\t]", line) for line in lines
-    )
+    is_table_on_disk = entry.content is None and TABLE_SUFFIXES.search(entry.path.name)
+    if is_table_on_disk or isinstance(entry.content, str | bytes):
+        return identify(InputFile(entry.path, entry.content)) is Content.MANIFEST
+    return False

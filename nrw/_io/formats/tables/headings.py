@@ -1,21 +1,12 @@
 """What a column's heading says that it holds."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from nrw._io.formats.parameter_names import PARAMETER, normalise, ports_of
 from nrw._model.units import HERTZ
 
-_PREFIX = r"(?:re|im|real|imag|db|mag|abs|ang|arg|deg|ph|phase|lin|log)?"
-_PARAMETER = re.compile(
-    rf"(?<![a-z])(?P<prefix>{_PREFIX})s(?:"
-    r"t?\s?[(\[]\s*(?P<a>[\w .-]{1,60}?(?::\d+)?)\s*,\s*(?P<b>[\w .-]{1,60}?(?::\d+)?)\s*[)\]]"  # S(2,1)
-    r"|(?P<c>(?:\d{1,2}|zm(?:ax|in))(?:\(\d+\))?)[,_](?P<d>(?:\d{1,2}|zm(?:ax|in))(?:\(\d+\))?)(?!\d)"  # S2,1
-    r"|[ _-]?[{(]?(?P<e>[1-9])(?P<f>[1-9])(?!\d)"  # S21
-    r")"
-)
-_MIXED_MODE = re.compile(r"s(?:d[dcs]|c[dcs]|s[dc])[(\[]?[1-4],?[1-4](?!\d)")
 _FREQUENCY = re.compile(r"(?<![a-z])(?:fr[eé][qck]\w*|stimulus)|^\W*f(?![a-z])|^\W*f?[kmgt]?hz\W*$")
 _TIME = re.compile(
     r"^\W*(?:time|zeit|power ?[(\[/] ?dbm)|^\W*(?:t|x|stimulus|freq\w*) ?[(\[/] ?[mμunp]?s(?:ec\w*)?\b"
@@ -64,29 +55,9 @@ class Heading(NamedTuple):
     variation: str = ""
 
 
-def normalise(text: str) -> str:
-    """Lower case, with subscripts and other compatibility forms spelt plainly."""
-    return unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip()
-
-
-def names_parameter(text: str) -> bool:
-    """Whether `text` mentions an S-parameter such as S21."""
-    return _PARAMETER.search(normalise(text)) is not None
-
-
-def parameters_named(text: str) -> set[tuple[str, ...]]:
-    """The ports of each S-parameter that `text` mentions."""
-    return {_ports(match) for match in _PARAMETER.finditer(normalise(text))}
-
-
 def names_frequency(text: str) -> bool:
     """Whether `text` mentions frequency."""
     return _FREQUENCY.search(normalise(text)) is not None
-
-
-def is_mixed_mode(text: str) -> bool:
-    """Whether `text` lists mixed-mode parameters, as in Sdd11, Sdd21. One alone may be a sample's name."""
-    return len(set(_MIXED_MODE.findall(text.lower()))) > 1
 
 
 def interpret(texts: Sequence[str | None]) -> list[Heading]:
@@ -114,7 +85,7 @@ def _interpret(text: str) -> Heading:
     variation = " ".join(_VARIATION.findall(text)) if "=" in text else ""
     text = _VARIATION.sub(" ", text) if variation else text
     text = _COMSOL_NAMES.sub(" ", text)
-    match = _PARAMETER.search(text)
+    match = PARAMETER.search(text)
     if match is None:
         if _TIME.search(text):
             return Heading("time")
@@ -127,20 +98,16 @@ def _interpret(text: str) -> Heading:
     rest = f"{text[: match.start()]} {match['prefix']} {text[match.end() :]}"
     rest = re.sub(r"20[ *·]*log(?:10)?", " db ", rest)
     rest = re.sub(r"\* ?180 ?/ ?pi\b(?: *\(rad\))?", " deg ", rest)  # COMSOL still labels the product "rad"
-    if _DERIVED.search(rest) or _PARAMETER.search(rest):
+    if _DERIVED.search(rest) or PARAMETER.search(rest):
         return Heading()
     heading = _describe(rest)
     if not heading.part and not heading.exact:
         return Heading()
-    (to, to_mode), (source, source_mode) = map(_port_and_mode, _ports(match))
+    (to, to_mode), (source, source_mode) = map(_port_and_mode, ports_of(match))
     exact = heading.exact and not variation
     return Heading(
         "s", heading.part, (to, source), heading.uncertainty, exact, (to_mode, source_mode), variation
     )
-
-
-def _ports(match: re.Match[str]) -> tuple[str, ...]:
-    return tuple(match[name] for name in "abcdef" if match[name])
 
 
 def _port_and_mode(label: str) -> tuple[str, int]:

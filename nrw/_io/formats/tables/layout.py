@@ -8,13 +8,8 @@ from itertools import cycle
 from nrw._errors import InputError
 from nrw._io.files import cells, limits
 from nrw._io.files.text import excerpt
-from nrw._io.formats.tables.headings import (
-    Heading,
-    interpret,
-    names_frequency,
-    names_parameter,
-    parameters_named,
-)
+from nrw._io.formats.parameter_names import names_parameter, parameters_named
+from nrw._io.formats.tables.headings import Heading, interpret, names_frequency
 from nrw._io.formats.values import CUT_OFF
 
 _ERROR_VALUE = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|N/A)")

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from nrw._io.formats.tables.headings import Heading, interpret, names_parameter, normalise
+from nrw._io.formats.parameter_names import names_parameter, normalise
+from nrw._io.formats.tables.headings import Heading, interpret
 
 #: The kinds of heading that hold the material. Their `part` is "real", "loss" (positive for a lossy sample),
 #: "imag" (of either sign), "tan", "sigma", or "" for a bare symbol.

@@ -9,12 +9,14 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.files import cells, limits
+from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.files.text import decode, excerpt, narrow
 from nrw._io.files.workbook import is_workbook, named_sheets, refuse_old_workbook, sheet_text
 from nrw._io.formats.comments import add_comments
+from nrw._io.formats.parameter_names import names_parameter
 from nrw._io.formats.record import Record, in_order
 from nrw._io.formats.tables.complex_cells import to_complexes
-from nrw._io.formats.tables.headings import Heading, names_parameter
+from nrw._io.formats.tables.headings import Heading
 from nrw._io.formats.tables.layout import Block, find_blocks, is_row
 from nrw._io.formats.tables.material_columns import (
     COLUMNS,
@@ -41,8 +43,15 @@ _THICKNESS = re.compile(r"^([ \t!#%\"]*)(?:thickness|(?:样品)?厚度)", re.IGN
 _KEYSIGHT_HEADINGS, _LOWEST_HERTZ = ["frequency", "e'", "e''"], 1e6
 
 
-def parse_material(data: bytes, options: TableOptions) -> list[Record]:
+def _content_of(file: InputFile) -> Content | None:
+    return (
+        Content.MATERIAL if len(material_titles(file.data if file.is_workbook else file.head)) > 1 else None
+    )
+
+
+def _open(file: InputFile, options: TableOptions) -> list[Record]:
     """A record of `eps_r` and `mu_r` for each sample. It has a name only if the file holds several."""
+    data = file.data
     limits.check_size(len(data))
     refuse_old_workbook(data)
     with np.errstate(all="ignore"):
@@ -262,3 +271,6 @@ def _frequencies(
         frequencies_in(texts[i], block.lines, mark, block.headings[i].part or unit, hint)
         for i in [i for i in places if block.headings[i].part] or places
     ]
+
+
+EPS_MU_TABLE = FileFormat(_content_of, _open)

@@ -7,13 +7,16 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.files import cells
+from nrw._io.files.input_file import HEAD_LINES, Content, FileFormat, InputFile
 from nrw._io.files.text import excerpt
-from nrw._io.formats.comments import add_comments, foreign
+from nrw._io.files.workbook import read_sheets, sheet_text
+from nrw._io.formats.comments import add_comments, foreign, header_geometry
 from nrw._io.formats.impedance import note_reference
 from nrw._io.formats.options import Options
+from nrw._io.formats.parameter_names import is_mixed_mode, names_parameter
 from nrw._io.formats.record import Record, tidy
 from nrw._io.formats.tables.complex_cells import respelt, to_complexes
-from nrw._io.formats.tables.headings import interpret, is_mixed_mode, names_frequency, names_parameter
+from nrw._io.formats.tables.headings import Heading, interpret, names_frequency
 from nrw._io.formats.tables.layout import Block, find_blocks, without_comment
 from nrw._io.formats.tables.traces import Trace, combine
 from nrw._io.formats.values import (
@@ -36,8 +39,32 @@ _SAVED_LENGTH = re.compile(r"(?:d[12]|air.gap|(?:before|after)1.thickness)[_ ]m"
 _UNIT_IN_CELL = re.compile(r"(.*?)\s*([kmgt]?hz)\s*", re.IGNORECASE)
 
 
-def parse_table(text: str, options: Options) -> Record:
+def transmission_content(file: InputFile) -> Content | None:
+    """SWEEP if a column is headed as S21, or as another parameter between two ports."""
+    return Content.SWEEP if any(len(set(heading.ports)) == 2 for heading in _headings(file)) else None
+
+
+def _content_of(file: InputFile) -> Content | None:
+    return Content.SWEEP if _headings(file) else None
+
+
+def _headings(file: InputFile) -> list[Heading]:
+    starts = ("\n".join(start.split("\n")[:HEAD_LINES]) for start in file.first_lines)
+    blocks = (block for start in starts for block in find_blocks(respelt(start))[0])
+    return [heading for block in blocks for heading in block.headings if heading.kind == "s"]
+
+
+def workbook_as_text(data: bytes) -> str:
+    """The sheets that name S-parameters or the geometry, or else the fullest, with tabs between cells."""
+    sheets = [sheet_text(rows) for rows in read_sheets(data)]
+    named = [sheet for sheet in sheets if names_parameter(sheet[:20_000]) and sheet.count("\n") > 2]
+    settings = [sheet for sheet in sheets if sheet not in named and header_geometry(sheet, [])]
+    return "".join(settings + named) if named else max(sheets, key=len, default="")
+
+
+def _open(file: InputFile, options: Options) -> Record:
     """The sweep in a table of one or more blocks that share their frequencies."""
+    text = file.text
     blocks, notes = find_blocks(respelt(text))
     comments = "\n".join(notes)
     blocks = _with_parameters(blocks, comments, options)
@@ -260,3 +287,6 @@ def frequencies_in(
             ', or head the column "frequency (GHz)".',
         )
     return to_hertz(values, unit or "hz")
+
+
+SWEEP_TABLE = FileFormat(_content_of, _open)

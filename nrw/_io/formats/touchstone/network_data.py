@@ -7,12 +7,13 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.files import limits
+from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.formats import impedance
 from nrw._io.formats.comments import add_comments, foreign
 from nrw._io.formats.options import Options
+from nrw._io.formats.parameter_names import is_mixed_mode, names_parameter, parameters_named
 from nrw._io.formats.record import Record, from_matrix, tidy
-from nrw._io.formats.tables.headings import is_mixed_mode, parameters_named
-from nrw._io.formats.touchstone.header import Header, read_header
+from nrw._io.formats.touchstone.header import Header, has_option_line, read_header
 from nrw._io.formats.touchstone.rows import read_rows, row_sizes
 from nrw._io.formats.values import CUT_OFF, FORMAT_HINT, UNIT_HINT, not_in_frequency, to_complex, to_hertz
 from nrw._messages import Message, Option
@@ -20,6 +21,8 @@ from nrw._physics.types import Complexes, Floats
 
 SUFFIX = re.compile(r"\.(?:[syzhg]([0-9]{1,4})p|ts|snp)$", re.IGNORECASE)
 
+#: The characters at the start of a file in which headings are looked for. A judgement.
+_HEADINGS_WITHIN = 4000
 _END = re.compile(r"^[ \t]*\[ ?(?:noise|end|network data)", re.IGNORECASE | re.MULTILINE)
 _OTHER_SWEEP = re.compile(r"^s\d+p file:.*((?:time|power) sweep)", re.IGNORECASE | re.MULTILINE)
 _PORT_IMPEDANCE = re.compile(
@@ -27,8 +30,23 @@ _PORT_IMPEDANCE = re.compile(
 )
 
 
-def parse_touchstone(text: str, name: str, options: Options) -> Record:
-    """The sweep in the text of a Touchstone file called `name`."""
+def _content_by_option_line(file: InputFile) -> Content | None:
+    if not file.is_workbook and has_option_line(file.text, damaged=not file.has_named_columns):
+        return Content.SWEEP
+    return None
+
+
+def _content_by_suffix(file: InputFile) -> Content | None:
+    if file.is_workbook or file.has_named_columns or not SUFFIX.search(file.path.name):
+        return None
+    # S-parameters that are named outside comments are the headings of a table that was given this suffix.
+    lines = file.text[:_HEADINGS_WITHIN].split("\n")
+    has_headings = any(names_parameter(line.partition("!")[0]) for line in lines)
+    return None if has_headings else Content.SWEEP
+
+
+def _open(file: InputFile, options: Options) -> Record:
+    text = file.text
     header = read_header(text)
     comments = "\n".join(header.comments)
     evidence = foreign(comments)
@@ -41,7 +59,7 @@ def parse_touchstone(text: str, name: str, options: Options) -> Record:
         raise not_in_frequency(f"The header says {other[1]!r}")
     if not body or body.isspace():
         raise InputError("The file has no rows of data. It is empty or cut off: save it again.")
-    count = _port_count(header, name, body)
+    count = _port_count(header, file.path.name, body)
     # An analyser saves any single trace as a one-port file, and names it in a comment.
     only_s21 = count == 1 and parameters_named(evidence) in ({("2", "1")}, {("1", "2")})
     ports = (1, 2) if only_s21 else options.port_pair(range(1, count + 1))
@@ -184,3 +202,8 @@ def _port_impedances(body: str, matrix: Complexes) -> Complexes | None:
         )
     values = numbers.view(complex)
     return values if values.shape[1] == count else values[:, :: count + 1]
+
+
+TOUCHSTONE = FileFormat(_content_by_option_line, _open)
+#: A file that lacks its option line, and is known only by its suffix.
+BARE_TOUCHSTONE = FileFormat(_content_by_suffix, _open)
