@@ -2,35 +2,50 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from nrw._design.stack import Case, Stack, stack_of
+from nrw._design.arguments import design_space
+from nrw._design.design_space import NO_VALUE, DesignSpace, DimensionSizes, IlluminatedLayers, on_dimensions
 from nrw._errors import InputError, QualityWarning
 from nrw._messages import Option, Tool
 from nrw._model.digits import COVERAGE
-from nrw._model.fixtures import Fixture
-from nrw._model.flags import Flag
 from nrw._model.layers import Layer
+from nrw._model.stored import FixtureChoice
 from nrw._physics.absorber import bands_below, losses, quarter_wave_thickness
 from nrw._physics.types import Floats, Mask
 
-#: A perfect match counts as this |Γ|.
+#: A perfect match counts as this |Γ|, which is −400 dB, so that its logarithm is finite.
 _LEAST_REFLECTION = 1e-20
+#: The most values in one map, which then takes 1.6 GB. A judgement.
 _MOST_VALUES = 200_000_000
+#: A warning quotes this many cautions, and counts the rest.
+_CAUTIONS_SHOWN = 3
+#: The maps: the variables that have a value for each thickness and frequency.
 _MAPS = ("reflection_loss", "impedance_match")
 _ERROR_MAPS = ("u_reflection_loss", "reflection_loss_lower", "reflection_loss_upper")
+#: The variables of the first release come first, so that they keep their columns in a table.
+_FIRST_VARIABLES = ("reflection_loss", "bandwidth", "best_thickness", "counted")
+
+
+class _CaseFigures(NamedTuple):
+    """The variables that sum up the maps of one case, by name, grouped by what they vary along."""
+
+    by_thickness: dict[str, Any]
+    overall: dict[str, Any]
+    by_layer: dict[str, Any]
+    by_layer_and_frequency: dict[str, Any]
 
 
 def reflection_loss(
     result: xr.Dataset | Layer | Sequence[Layer],
     *,
     thickness: Any = None,
-    fixture: Fixture | str | None = None,
+    fixture: FixtureChoice | None = None,
     frequency: Any = None,
     angle: Any = 0,
     polarisation: str | Sequence[str] = "TE",
@@ -49,7 +64,8 @@ def reflection_loss(
         array or one-dimensional DataArray of lengths to compare, or a mapping from sample name to length.
     fixture
         Where the layer lies. The default is free space, wherever the material was measured; a waveguide
-        gives the TE10 reflection at the face of the shorted layer.
+        gives the TE10 reflection at the face of the shorted layer. A mapping from sample names, or
+        `result.fixture`, gives each sample its own.
     frequency
         In Hz. Constant layers need it; tables are interpolated, and by default give their own.
     angle, polarisation
@@ -115,127 +131,172 @@ def reflection_loss_quietly(
             Option("threshold", -10, of="reflection_loss"),
             ".",
         )
-    stack = stack_of(result, "reflection_loss", _MOST_VALUES, **options)
-    names = _MAPS + _ERROR_MAPS * stack.uncertain
-    frequency, rows, across = stack.line.frequency, stack.rows, stack.across
-    known, counted, cautions = _points_to_count(stack)
+    space = design_space(result, "reflection_loss", _MOST_VALUES, **options)
+    known, counted, cautions = _points_to_count(space)
 
-    shape = math.prod(rows.values()), math.prod(across.values()), frequency.size
-    maps = {name: np.empty(shape) for name in names}
+    names = _MAPS + _ERROR_MAPS if space.has_uncertainties else _MAPS
+    maps = {name: np.empty(space.shape) for name in names}
     figures = []
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for place, (row, case) in enumerate(stack.cases()):
-            own = {name: values[place] for name, values in maps.items()}
-            for part, block in case.blocks():
-                _reflect(block, {name: values[part] for name, values in own.items()})
-            figures.append(_figures(case, own, known[row], counted[row], float(threshold)))
-
-    def variable(values: Any, *sizes: dict[Hashable, int]) -> xr.Variable:
-        dims = {dim: size for some in sizes for dim, size in some.items()}
-        return xr.Variable(tuple(dims), np.reshape(values, tuple(dims.values())))
-
-    band: dict[Hashable, int] = {"frequency": frequency.size}
-    layer: dict[Hashable, int] = {"layer": len(stack.materials)} if stack.layered else {}
-    along = {"thickness": [across], "layer": [layer], "layer and frequency": [layer, band], "": []}
-    variables = {name: variable(values, rows, across, band) for name, values in maps.items()}
-    for name, (kind, _) in figures[0].items():
-        variables[name] = variable([one[name][1] for one in figures], rows, *along[kind])
-    variables["counted"] = variable(counted, stack.samples, band)
-    eps_r, mu_r = (np.stack([one[name].values for one in stack.materials], -2) for name in ("eps_r", "mu_r"))
-    for name, values in losses(frequency, eps_r, mu_r).items():
-        variables[name] = variable(values, stack.samples, layer, band)
-    # The released variables keep their places, and so their columns in a table.
-    first = {name: variables[name] for name in ("reflection_loss", "bandwidth", "best_thickness", "counted")}
-    return stack.dataset(first | variables, threshold=float(threshold)), cautions
+        for case, (index, layers) in enumerate(space.cases()):
+            own_maps = {name: values[case] for name, values in maps.items()}
+            for part, some_layers in layers.in_parts():
+                _fill_maps(some_layers, {name: values[part] for name, values in own_maps.items()})
+            figures.append(_figures(layers, own_maps, known[index], counted[index], float(threshold)))
+    variables = _variables(space, maps, figures, counted)
+    return space.dataset(variables, threshold=float(threshold)), cautions
 
 
 def first_few(cautions: list[str]) -> str:
     """The first sentences, and how many more there are."""
-    more = [f"The same goes for {len(cautions) - 3} more."] if len(cautions) > 3 else []
-    return " ".join([*cautions[:3], *more])
+    sentences = cautions[:_CAUTIONS_SHOWN]
+    if len(cautions) > _CAUTIONS_SHOWN:
+        sentences.append(f"The same goes for {len(cautions) - _CAUTIONS_SHOWN} more.")
+    return " ".join(sentences)
 
 
-def _reflect(case: Case, maps: dict[str, Floats]) -> None:
-    """Fill in the maps for a few thicknesses."""
-    gamma = case.scattering("short").s11
-    size = np.maximum(np.abs(gamma), _LEAST_REFLECTION)
-    np.multiply(20, np.log10(size), out=maps["reflection_loss"])
-    np.divide(np.abs(1 + gamma), np.abs(1 - gamma), out=maps["impedance_match"])
-    if "u_reflection_loss" not in maps:
-        return
-    # A result does not say how its errors are correlated. Their plain sum is the most that any correlation
-    # can make of them. Errors across Γ matter at a dip, which they fill in.
-    outward, sideways = np.zeros((2, *size.shape))
-    turn = np.exp(-1j * np.angle(gamma))
-    for change in case.changes("short", "s11", gamma):
-        change *= turn
-        outward += np.abs(change.real)
-        sideways += np.abs(change.imag)
-    most = np.minimum(np.hypot(size + COVERAGE * outward, COVERAGE * sideways), np.maximum(size, 1))
-    maps["u_reflection_loss"][:] = 20 / math.log(10) * outward / size
-    maps["reflection_loss_lower"][:] = 20 * np.log10(np.maximum(size - COVERAGE * outward, 0))
-    maps["reflection_loss_upper"][:] = 20 * np.log10(most)
-
-
-def _figures(
-    case: Case, maps: dict[str, Floats], known: Mask, counted: Mask, threshold: float
-) -> dict[str, tuple[str, Any]]:
-    """What sums up the maps of one case, each with what it varies along."""
-    frequency, loss = case.line.frequency, maps["reflection_loss"]
-    # Another sample's frequencies, at which this one has no value, do not break its bands.
-    here = slice(None) if known.all() or not known.any() else known
-    bands = bands_below(frequency[here], loss[:, here], threshold, counted[here])
-    names = ("bandwidth", "widest_band", "widest_band_start", "widest_band_stop")
-    widths = dict(zip(names, bands, strict=True))
-
-    tied = np.flatnonzero(bands.total == bands.total.max())
-    best = tied[np.argmin(np.sum(10 ** (loss[np.ix_(tied, counted)] / 10), axis=-1))]
-    point = int(np.argmin(np.where(counted, np.fmin.reduce(loss), np.inf)))
-    dip = int(np.argmin(loss[:, point]))
-    least = {"least_reflection_loss": loss[dip, point], "least_loss_frequency": frequency[point]}
-
-    if "u_reflection_loss" in maps:
-        for side, opposite in (("lower", "upper"), ("upper", "lower")):
-            curves = maps[f"reflection_loss_{opposite}"]
-            limits = bands_below(frequency[here], curves[:, here], threshold, counted[here])
-            unstated = np.where(np.isnan(curves[:, counted]).any(axis=-1), np.nan, 0)
-            widths |= {f"bandwidth_{side}": limits.total + unstated}
-            widths |= {f"widest_band_{side}": limits.widest + unstated}
-            least[f"least_reflection_loss_{side}"] = maps[f"reflection_loss_{side}"][dip, point]
-        widths["u_bandwidth"] = (widths["bandwidth_upper"] - widths["bandwidth_lower"]) / (2 * COVERAGE)
-
-    depths = np.hstack([layer.thickness for layer in case.layers])
-    figures = {name: ("thickness", values) for name, values in widths.items()}
-    figures |= {name: ("", value) for name, value in least.items()}
-    figures |= {"best_thickness": ("layer", depths[best]), "least_loss_thickness": ("layer", depths[dip])}
-    if not known.any():
-        figures = {name: (kind, np.nan * values) for name, (kind, values) in figures.items()}
-    quarters = [quarter_wave_thickness(case.line, one.eps_r, one.mu_r, case.angle) for one in case.layers]
-    return figures | {"quarter_wave_thickness": ("layer and frequency", np.where(known, quarters, np.nan))}
-
-
-def _points_to_count(stack: Stack) -> tuple[Mask, Mask, list[str]]:
+def _points_to_count(space: DesignSpace) -> tuple[Mask, Mask, list[str]]:
     """Which points have a value, which decide the figures, and what the user should know of that."""
-    flags = stack.flags()
-    known, counted = flags & (Flag.NO_DATA | Flag.BELOW_CUTOFF) == 0, flags == 0
+    flags = space.flags()
+    known = (flags & NO_VALUE) == 0
+    counted = flags == 0
     cautions: dict[str, str] = {}
-    for row in np.ndindex(flags.shape[:-1]):
-        trusted = counted[row][known[row]]
+    for index in np.ndindex(flags.shape[:-1]):
+        trusted = counted[index][known[index]]
+        has_a_stretch = (trusted[:-1] & trusted[1:]).any()
         if not trusted.size:
             caution = "there is no value of εr and μr, so there is no best thickness."
         elif trusted.all():
             continue
-        elif (trusted[:-1] & trusted[1:]).any():
+        elif has_a_stretch:
             caution = (
                 f"{np.count_nonzero(~trusted)} of {trusted.size} points are flagged or not passive. They are "
                 "left out of the bands, which may so be too small, of the least reflection loss, and of the "
                 "choice of thickness."
             )
         else:
-            counted[row] = known[row]
+            counted[index] = known[index]
             caution = (
                 "the whole band is flagged or not passive, so the bands, the least reflection loss and the "
                 "best thickness rest on doubtful values."
             )
-        cautions.setdefault(stack.name(row), f"{stack.name(row)}: {caution}")
+        sample = space.sample_name(index)
+        cautions.setdefault(sample, f"{sample}: {caution}")
     return known, counted, list(cautions.values())
+
+
+def _fill_maps(layers: IlluminatedLayers, maps: dict[str, Floats]) -> None:
+    """Write the values at a few thicknesses into `maps`."""
+    gamma = layers.scattering("short").s11
+    magnitude = np.maximum(np.abs(gamma), _LEAST_REFLECTION)
+    np.multiply(20, np.log10(magnitude), out=maps["reflection_loss"])
+    np.divide(np.abs(1 + gamma), np.abs(1 - gamma), out=maps["impedance_match"])
+    if "u_reflection_loss" not in maps:
+        return
+
+    # A result does not say how its errors are correlated. Their plain sum is the most that any correlation
+    # can make of them. Errors at right angles to Γ matter at a dip, which they fill in.
+    radial = np.zeros_like(magnitude)
+    tangential = np.zeros_like(magnitude)
+    to_real_axis = np.exp(-1j * np.angle(gamma))
+    for change in layers.changes("short", "s11", gamma):
+        change *= to_real_axis
+        radial += np.abs(change.real)
+        tangential += np.abs(change.imag)
+    smallest = np.maximum(magnitude - COVERAGE * radial, 0)
+    largest = np.hypot(magnitude + COVERAGE * radial, COVERAGE * tangential)
+    # Errors cannot make passive layers reflect more than they receive.
+    largest = np.minimum(largest, np.maximum(magnitude, 1))
+    maps["u_reflection_loss"][:] = 20 / math.log(10) * radial / magnitude
+    maps["reflection_loss_lower"][:] = 20 * np.log10(smallest)
+    maps["reflection_loss_upper"][:] = 20 * np.log10(largest)
+
+
+def _figures(
+    layers: IlluminatedLayers, maps: dict[str, Floats], known: Mask, counted: Mask, threshold: float
+) -> _CaseFigures:
+    """The bands, the deepest dip and the best thickness of one case."""
+    frequency = layers.line.frequency
+    loss = maps["reflection_loss"]
+    widths = _bandwidths(frequency, maps, known, counted, threshold)
+
+    widest = np.flatnonzero(widths["bandwidth"] == widths["bandwidth"].max())
+    reflected_power = np.sum(10 ** (loss[np.ix_(widest, counted)] / 10), axis=-1)
+    best = widest[np.argmin(reflected_power)]
+
+    point = int(np.argmin(np.where(counted, np.fmin.reduce(loss), np.inf)))
+    deepest = int(np.argmin(loss[:, point]))
+    dip = {"least_reflection_loss": loss[deepest, point], "least_loss_frequency": frequency[point]}
+    if "u_reflection_loss" in maps:
+        for side in ("lower", "upper"):
+            dip[f"least_reflection_loss_{side}"] = maps[f"reflection_loss_{side}"][deepest, point]
+
+    thicknesses = np.hstack([layer.thickness for layer in layers.layers])
+    quarter_waves = [
+        quarter_wave_thickness(layers.line, layer.eps_r, layer.mu_r, layers.angle) for layer in layers.layers
+    ]
+    figures = _CaseFigures(
+        by_thickness=widths,
+        overall=dip,
+        by_layer={"best_thickness": thicknesses[best], "least_loss_thickness": thicknesses[deepest]},
+        by_layer_and_frequency={"quarter_wave_thickness": np.where(known, quarter_waves, np.nan)},
+    )
+    if not known.any():
+        for group in figures:
+            group.update({name: np.full(np.shape(values), np.nan) for name, values in group.items()})
+    return figures
+
+
+def _bandwidths(
+    frequency: Floats, maps: dict[str, Floats], known: Mask, counted: Mask, threshold: float
+) -> dict[str, Floats]:
+    """The bands at or below `threshold` for each thickness, with their limits if the maps have those."""
+    # Another sample's frequencies, at which this one has no value, do not break its bands.
+    own = known if known.any() and not known.all() else slice(None)
+    bands = bands_below(frequency[own], maps["reflection_loss"][:, own], threshold, counted[own])
+    widths = {
+        "bandwidth": bands.total,
+        "widest_band": bands.widest,
+        "widest_band_start": bands.start,
+        "widest_band_stop": bands.stop,
+    }
+    if "u_reflection_loss" not in maps:
+        return widths
+
+    # The upper limit of the reflection loss gives the lower limit of a band, and the other way round.
+    for side, opposite in (("lower", "upper"), ("upper", "lower")):
+        curves = maps[f"reflection_loss_{opposite}"]
+        limits = bands_below(frequency[own], curves[:, own], threshold, counted[own])
+        lacks_error_bars = np.isnan(curves[:, counted]).any(axis=-1)
+        widths[f"bandwidth_{side}"] = np.where(lacks_error_bars, np.nan, limits.total)
+        widths[f"widest_band_{side}"] = np.where(lacks_error_bars, np.nan, limits.widest)
+    widths["u_bandwidth"] = (widths["bandwidth_upper"] - widths["bandwidth_lower"]) / (2 * COVERAGE)
+    return widths
+
+
+def _variables(
+    space: DesignSpace, maps: dict[str, Floats], figures: list[_CaseFigures], counted: Mask
+) -> dict[str, xr.Variable]:
+    """Everything that `reflection_loss` returns, each on its dimensions."""
+    band: DimensionSizes = {"frequency": space.frequency.size}
+    layer: DimensionSizes = {"layer": len(space.materials)} if space.layered else {}
+    variables = {
+        name: on_dimensions(values, space.case_sizes, space.thickness_sizes, band)
+        for name, values in maps.items()
+    }
+
+    def add(of_each_case: list[dict[str, Any]], *sizes: DimensionSizes) -> None:
+        for name in of_each_case[0]:
+            variables[name] = on_dimensions([own[name] for own in of_each_case], space.case_sizes, *sizes)
+
+    add([own.by_thickness for own in figures], space.thickness_sizes)
+    add([own.overall for own in figures])
+    add([own.by_layer for own in figures], layer)
+    add([own.by_layer_and_frequency for own in figures], layer, band)
+
+    variables["counted"] = on_dimensions(counted, space.material_sizes, band)
+    eps_r = np.stack([material["eps_r"].values for material in space.materials], axis=-2)
+    mu_r = np.stack([material["mu_r"].values for material in space.materials], axis=-2)
+    for name, values in losses(space.frequency, eps_r, mu_r).items():
+        variables[name] = on_dimensions(values, space.material_sizes, layer, band)
+    return {name: variables[name] for name in _FIRST_VARIABLES} | variables

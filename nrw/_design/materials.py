@@ -1,6 +1,6 @@
 """The materials of a design, from a result or from Layers, on one grid of frequencies."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -20,62 +20,105 @@ from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.stored import COORDINATES
 from nrw._model.stored_layers import layer_variables
 from nrw._model.units import format_band
-from nrw._physics.types import Floats
+from nrw._physics.types import Floats, Integers
 
-SIDES = ("eps", "mu")
-#: What describes the measurement, and says nothing of a layer made of the material.
-MEASUREMENT = (
-    *(*LENGTH_SETTINGS, *COORDINATES, corrections.DONE, corrections.LISTED, *corrections.NUMBERS),
-    *("holder_length", "from_header", "reference_impedance", "renormalised"),
+#: The coordinates that describe the measurement, and say nothing of a layer made of the material.
+_MEASUREMENT_COORDS = (
+    *LENGTH_SETTINGS,
+    *COORDINATES,
+    corrections.DONE,
+    corrections.LISTED,
+    *corrections.NUMBERS,
+    "holder_length",
+    "from_header",
+    "reference_impedance",
+    "renormalised",
 )
+#: The attributes of a `Layer` that describe its material.
+_LAYER_PROPERTIES = ("eps_r", "mu_r", "u_eps_r", "u_mu_r")
+#: A frequency that matches a point of a table to this many decimals of a step lies on that point.
+_DECIMALS_OF_A_STEP = 6
 
 
 def of_result(result: object, caller: str) -> xr.Dataset:
     """`material_of` without the measurement's coordinates, and with `u_eps_r` and `u_mu_r` if known."""
     material = material_of(result, caller)
     assert isinstance(result, xr.Dataset)
-    if stated := [side for side in SIDES if {f"u_{side}_real", f"u_{side}_loss"} <= set(result.data_vars)]:
-        u = {f"{s}_r": result[f"u_{s}_real"] + 1j * result[f"u_{s}_loss"] for s in stated}
-        spread = material_of(xr.Dataset({"eps_r": 0 * result["eps_r"], "mu_r": 0j} | u), caller)
-        material = material.assign({f"u_{name}": spread[name].variable for name in u})
-    measured = (*MEASUREMENT, *layer_variables(material.coords))
-    return own_labels_aside(
-        material.drop_vars([n for n in measured if n not in material.dims], errors="ignore")
-    )
+    uncertainties = {
+        f"{symbol}_r": result[f"u_{symbol}_real"] + 1j * result[f"u_{symbol}_loss"]
+        for symbol in ("eps", "mu")
+        if {f"u_{symbol}_real", f"u_{symbol}_loss"} <= set(result.data_vars)
+    }
+    if uncertainties:
+        # Posing as a material, they are brought to the same dimensions and order as the values.
+        no_uncertainty = {"eps_r": xr.zeros_like(result["eps_r"]), "mu_r": 0j}
+        arranged = material_of(xr.Dataset(no_uncertainty | uncertainties), caller)
+        material = material.assign({f"u_{name}": arranged[name].variable for name in uncertainties})
+    return without_clashing_names(material.drop_vars(measurement_labels(material)))
 
 
-def own_labels_aside(data: xr.Dataset, keep: Sequence[str] = ()) -> xr.Dataset:
-    """`data` with a prefix on each label or swept dimension that is named like a variable of a design."""
+def measurement_labels(data: xr.Dataset) -> list[Hashable]:
+    """The coordinates of `data` that describe the measurement, other than its dimensions."""
+    names = (*_MEASUREMENT_COORDS, *layer_variables(data.coords))
+    return [name for name in names if name in data.coords and name not in data.dims]
+
+
+def without_clashing_names(data: xr.Dataset, keep: Sequence[str] = ()) -> xr.Dataset:
+    """`data` with the prefix "sample_" on each label or dimension that is named like a design's variable."""
     clashes = [name for name in {*data.coords, *data.dims} if about(str(name)) and name not in keep]
     return data.rename({name: f"sample_{name}" for name in clashes}) if clashes else data
 
 
 def of_layers(layers: Sequence[Layer], frequency: Floats | None, caller: str) -> list[xr.Dataset]:
     """Each layer's material, on the same samples. Without `frequency`, on the band that all tables share."""
-    parts = [{n: v for n, v in vars(layer).items() if n.endswith("_r") and v is not None} for layer in layers]
-    arrays = [value for part in parts for value in part.values() if isinstance(value, xr.DataArray)]
+    properties = [getattr(layer, name) for layer in layers for name in _LAYER_PROPERTIES]
+    arrays = [value for value in properties if isinstance(value, xr.DataArray)]
     if frequency is None:
         frequency = _shared_band([array for array in arrays if "frequency" in array.dims], caller)
-    labels = _labels(arrays)
-    shape = labels["sample"].size, frequency.size
-    materials = []
-    for part in parts:
-        values: dict[str, Any] = {"flags": np.zeros(shape, np.int32)}
-        for name, value in part.items():
-            if isinstance(value, xr.DataArray):
-                value, flags = _tabulated(value, labels, frequency, is_spread=name.startswith("u_"))
-                values["flags"] |= flags
+    labels = _sample_labels(arrays)
+    return [_of_layer(layer, labels, frequency) for layer in layers]
+
+
+def _of_layer(layer: Layer, labels: dict[str, xr.Variable], frequency: Floats) -> xr.Dataset:
+    shape = (labels["sample"].size, frequency.size)
+    values: dict[str, Any] = {"flags": np.zeros(shape, np.int32)}
+    for name in _LAYER_PROPERTIES:
+        value = getattr(layer, name)
+        if isinstance(value, xr.DataArray):
+            value, flags = _from_table(value, labels, frequency, is_uncertainty=name.startswith("u_"))
+            values["flags"] |= flags
+        if value is not None:
             values[name] = np.broadcast_to(value, shape)
-        variables = {name: (("sample", "frequency"), value) for name, value in values.items()}
-        materials.append(xr.Dataset(variables, {**labels, "frequency": _axis(frequency)}))
-    return materials
+    variables = {name: (("sample", "frequency"), value) for name, value in values.items()}
+    return xr.Dataset(variables, {**labels, "frequency": _axis(frequency)})
 
 
 def resampled(material: xr.Dataset, frequency: Floats) -> xr.Dataset:
     """`material` interpolated linearly, each point with the flags of both its neighbours."""
     material = material.compute()
-    own, known = material["frequency"].values, is_known(material)
-    band = own[known.reshape(-1, own.size).any(axis=0)]
+    own_frequency = material["frequency"].values
+    known = is_known(material)
+    _check_covers(own_frequency[known.reshape(-1, own_frequency.size).any(axis=0)], frequency)
+
+    shape = (*known.shape[:-1], frequency.size)
+    values = {name: np.full(shape, np.nan, complex) for name in material.data_vars if name != "flags"}
+    flags = np.full(shape, Flag.NO_DATA, np.int32)
+    for index in np.ndindex(shape[:-1]):
+        if not known[index].any():
+            continue
+        old_points = (*index, known[index])
+        grid = own_frequency[known[index]]
+        inside = in_band(frequency, grid)
+        for name, array in values.items():
+            array[index][inside] = np.interp(frequency[inside], grid, material[name].values[old_points])
+        old_flags = material["flags"].values[old_points]
+        flags[index][inside] = _flags_of_neighbours(frequency[inside], grid, old_flags)
+    dims = material["eps_r"].dims
+    variables = {name: (dims, array) for name, array in {**values, "flags": flags}.items()}
+    return material.drop_dims("frequency").assign_coords(frequency=_axis(frequency)).assign(variables)
+
+
+def _check_covers(band: Floats, frequency: Floats) -> None:
     if not band.size or not in_band(frequency, band).all():
         reach = format_band(band[0], band[-1]) if band.size else "no frequency"
         raise InputError(
@@ -84,20 +127,13 @@ def resampled(material: xr.Dataset, frequency: Floats) -> xr.Dataset:
             Option("frequency", of="reflection_loss"),
             " inside that, or extend the material with nrw.fit.",
         )
-    shape = (*known.shape[:-1], frequency.size)
-    values = {name: np.full(shape, np.nan, complex) for name in material.data_vars if name != "flags"}
-    flags = np.full(shape, Flag.NO_DATA, np.int32)
-    for row in np.ndindex(shape[:-1]):
-        if (here := known[row]).any():
-            inside = in_band(frequency, own[here])
-            for name, table in values.items():
-                table[row][inside] = np.interp(frequency[inside], own[here], material[name].values[row][here])
-            place = np.interp(frequency[inside], own[here], np.arange(here.sum())).round(6)
-            marks = material["flags"].values[row][here].astype(np.int32)
-            flags[row][inside] = marks[np.floor(place).astype(int)] | marks[np.ceil(place).astype(int)]
-    dims = material["eps_r"].dims
-    variables = {name: (dims, table) for name, table in {**values, "flags": flags}.items()}
-    return material.drop_dims("frequency").assign_coords(frequency=_axis(frequency)).assign(variables)
+
+
+def _flags_of_neighbours(frequency: Floats, grid: Floats, flags: Integers) -> Integers:
+    """At each `frequency`, the `flags` of the points of `grid` just below and just above it."""
+    position = np.interp(frequency, grid, np.arange(grid.size)).round(_DECIMALS_OF_A_STEP)
+    flags = flags.astype(np.int32)
+    return flags[np.floor(position).astype(int)] | flags[np.ceil(position).astype(int)]
 
 
 def _axis(frequency: Floats) -> xr.Variable:
@@ -119,8 +155,8 @@ def _shared_band(tables: list[xr.DataArray], caller: str) -> Floats:
     return shared
 
 
-def _labels(arrays: list[xr.DataArray]) -> dict[str, xr.Variable]:
-    """The samples of the tables that hold several, or else one stack; and the data behind them."""
+def _sample_labels(arrays: list[xr.DataArray]) -> dict[str, xr.Variable]:
+    """The coordinates `sample` and `synthetic`. If no table holds several samples, there is one: "stack"."""
     several = [array["sample"].values.tolist() for array in arrays if array.sizes.get("sample", 1) > 1]
     if any(set(names) != set(several[0]) for names in several):
         raise InputError(
@@ -133,19 +169,20 @@ def _labels(arrays: list[xr.DataArray]) -> dict[str, xr.Variable]:
     return labels
 
 
-def _tabulated(
-    array: xr.DataArray, labels: dict[str, xr.Variable], frequency: Floats, is_spread: bool
+def _from_table(
+    array: xr.DataArray, labels: dict[str, xr.Variable], frequency: Floats, is_uncertainty: bool
 ) -> tuple[Any, Any]:
-    """The values and the flags of one property on (sample, frequency)."""
+    """The values and the flags of one property, each in a shape that broadcasts to (sample, frequency)."""
     if array.sizes.get("sample", 1) > 1 and "sample" in array.indexes:
         array = array.sel(sample=labels["sample"].values)
     if "frequency" not in array.dims:
         return array.values.reshape(-1, 1), 0
-    if is_spread and array.isnull().all():
+    if is_uncertainty and array.isnull().all():
         return np.nan, 0
     flags = array["flags"].variable.fillna(0) if "flags" in array.coords else 0
-    array = array.reset_coords(drop=True)
-    table = resampled(
-        material_of(xr.Dataset({"eps_r": array, "mu_r": 1, "flags": flags}), "Layer"), frequency
-    )
-    return table["eps_r"].values, 0 if is_spread else table["flags"].values
+    # Whichever property it is, it poses as the εr of a material, which `resampled` can interpolate.
+    as_material = xr.Dataset({"eps_r": array.reset_coords(drop=True), "mu_r": 1, "flags": flags})
+    table = resampled(material_of(as_material, "Layer"), frequency)
+    if is_uncertainty:
+        return table["eps_r"].values, 0
+    return table["eps_r"].values, table["flags"].values

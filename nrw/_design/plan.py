@@ -1,7 +1,7 @@
 """Before the sample is cut: which thickness will be measured best?"""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -15,17 +15,28 @@ from nrw._methods import DEFAULT
 from nrw._model.fixtures import Fixture, as_fixture, line_of
 from nrw._model.flags import Flag
 from nrw._model.geometry import Length
-from nrw._model.labels import QUANTITIES, attrs_of
+from nrw._model.labels import QUANTITIES
 from nrw._model.layers import Layers
+from nrw._model.result_kinds import PLAN
+from nrw._model.settings import SETTINGS, TEXT_SETTINGS
 from nrw._model.simulate import simulate
 from nrw._model.uncertainty import Uncertainty
 from nrw._physics.forward import sample_wavenumber
 from nrw._physics.layers import Termination
+from nrw._physics.types import Complexes
 
-_TRIED = 120
-#: Per real and imaginary part of S, after a good calibration of the analyser.
+#: How many thicknesses are tried by default, evenly spread on a logarithmic scale.
+_THICKNESSES_TRIED = 120
+#: In radians, the phase through the thinnest of them at the shortest wavelength. A judgement.
+_THINNEST_PHASE = 0.03
+#: In radians, the phase through the thickest of them: one and a half guide wavelengths.
+_THICKEST_PHASE = 3 * np.pi
+#: In metres. No thicker sample is tried by default, however long the wavelength.
+_THICKEST = 1.0
+#: The ripple on each real and imaginary part of S after a good calibration. Real benches show 0.006–0.02.
 _ORDINARY_RIPPLE = 0.01
-_THINNEST_PHASE, _THICKEST_PHASE, _THICKEST = 0.03, 3 * np.pi, 1.0
+#: In metres. The material is checked by simulating a sample of it, whose thickness does not matter.
+_ANY_THICKNESS = 1e-3
 
 
 def plan_thickness(
@@ -33,7 +44,7 @@ def plan_thickness(
     *,
     eps_r: ArrayLike,
     mu_r: ArrayLike = 1.0,
-    fixture: Fixture | str,
+    fixture: Fixture | str | xr.DataArray,
     uncertainty: Uncertainty | Literal["auto"],
     thickness: Length | None = None,
     d1: float | str = 0.0,
@@ -49,7 +60,7 @@ def plan_thickness(
     Parameters
     ----------
     frequency, eps_r, mu_r, fixture, d1, d2, air_gap, before, after, termination
-        As for `simulate`, for one material.
+        As for `simulate`, for one material in one holder.
     uncertainty
         What the bench achieves. Include the analyser's errors, or thicker will always seem better.
         "auto" takes an ordinary bench: the default tolerances, and a ripple of 0.01.
@@ -65,51 +76,68 @@ def plan_thickness(
         `relative_uncertainty`, the largest of |u(εr)/εr| and |u(μr)/μr| anywhere in the band, which
         is infinite where S21 would sink into the noise; and the `best_thickness`, which minimises it.
     """
-    if isinstance(uncertainty, str) and uncertainty.lower() == "auto":
-        uncertainty = Uncertainty(auto=True)
+    # Each argument that describes the set-up goes on to `simulate`.
+    setup = {name: value for name, value in locals().items() if name in SETTINGS and SETTINGS[name].of_setup}
+    stated = _checked_uncertainty(uncertainty)
+    holder = as_fixture(fixture)
+    probe = simulate(frequency, eps_r=eps_r, mu_r=mu_r, fixture=holder, thickness=_ANY_THICKNESS)
+    if probe["s21"].size != probe.sizes["frequency"]:
+        raise InputError("plan_thickness takes one material. Select one sample of eps_r and mu_r.")
+
+    tried = _default_thicknesses(holder, probe, eps_r, mu_r) if thickness is None else _as_list(thickness)
+    setup.update(fixture=holder, thickness=tried)
+    sweep = simulate(frequency, eps_r=eps_r, mu_r=mu_r, **setup)
+    if "s21" not in sweep and np.any(_along_frequency(mu_r, probe) != 1):
+        raise InputError("One shorted sweep gives εr only where μr = 1. Plan for two ports instead.")
+    result = _extracted(sweep, method, stated)
+    worst = _worst_relative_uncertainty(result, stated)
+
+    plan = result[[f"u_{name}" for name in QUANTITIES]]
+    plan["relative_uncertainty"] = ("thickness", worst.values, PLAN.attrs_of("relative_uncertainty"))
+    plan["best_thickness"] = ((), float(worst.idxmin("thickness")), PLAN.attrs_of("best_thickness"))
+    return plan.assign_coords(synthetic=((), True, PLAN.attrs_of("synthetic")))
+
+
+def _checked_uncertainty(given: object) -> Uncertainty:
+    uncertainty = TEXT_SETTINGS["uncertainty"].checked(given)
     if not isinstance(uncertainty, Uncertainty) or uncertainty == Uncertainty():
         raise InputError(
             "plan_thickness needs the bench's uncertainties: 'auto', or such as "
             "nrw.Uncertainty(thickness='10 µm', s_noise=1e-3)."
         )
-    # A simulated sweep cannot show a bench's level. Ripple, unlike noise, does not bury a small S21.
-    floor = FLOOR * max(uncertainty.s_noise, uncertainty.s_magnitude)
+    return uncertainty
+
+
+def _default_thicknesses(holder: Fixture, probe: xr.Dataset, eps_r: ArrayLike, mu_r: ArrayLike) -> list[str]:
+    """They are text with a unit, because `simulate` takes a large bare number for a slip."""
+    line = line_of(holder, probe["frequency"].values)
+    beta2 = sample_wavenumber(line, _along_frequency(eps_r, probe), _along_frequency(mu_r, probe))
+    thickest = min(_THICKEST_PHASE / np.nanmax(np.abs(beta2)), _THICKEST)
+    thinnest = thickest * _THINNEST_PHASE / _THICKEST_PHASE
+    return [f"{metres} m" for metres in np.geomspace(thinnest, thickest, _THICKNESSES_TRIED)]
+
+
+def _as_list(thickness: Length) -> list[Any]:
+    lengths = np.ravel(np.asarray(thickness, object)).tolist()
+    if isinstance(thickness, xr.DataArray) and "units" in thickness.attrs:
+        return [f"{length} {thickness.attrs['units']}" for length in lengths]
+    return lengths
+
+
+def _along_frequency(material: ArrayLike, probe: xr.Dataset) -> Complexes:
+    """A property that `simulate` has accepted, as values that broadcast along frequency."""
+    if isinstance(material, xr.DataArray) and "frequency" in material.indexes:
+        material = material.sel(frequency=probe["frequency"].values)
+    return np.asarray(material, complex).ravel()
+
+
+def _extracted(sweep: xr.Dataset, method: str, uncertainty: Uncertainty) -> xr.Dataset:
+    """The result that the simulated sweep gives at each thickness, with error bars."""
+    # A simulated sweep has no ripple from which the bench's level could be found.
     if "s_noise" in uncertainty.auto:
         uncertainty = replace(uncertainty, s_noise=_ORDINARY_RIPPLE)
-    holder = as_fixture(fixture)
-    probe = simulate(frequency, eps_r=eps_r, mu_r=mu_r, fixture=holder, thickness=1e-3)
-    if probe["s21"].size != probe.sizes["frequency"]:
-        raise InputError("plan_thickness takes one material. Select one sample of eps_r and mu_r.")
-    if thickness is None:
-        line = line_of(holder, probe["frequency"].values)
-        beta2 = np.nanmax(np.abs(sample_wavenumber(line, _along(eps_r, probe), _along(mu_r, probe))))
-        thickest = min(_THICKEST_PHASE / beta2, _THICKEST)
-        tried = [
-            f"{t} m" for t in np.geomspace(thickest * _THINNEST_PHASE / _THICKEST_PHASE, thickest, _TRIED)
-        ]
-    else:
-        tried = np.ravel(np.asarray(thickness, object)).tolist()
-        if isinstance(thickness, xr.DataArray) and "units" in thickness.attrs:
-            tried = [f"{t} {thickness.attrs['units']}" for t in tried]
-    sweep = simulate(
-        frequency,
-        eps_r=eps_r,
-        mu_r=mu_r,
-        fixture=holder,
-        thickness=tried,
-        d1=d1,
-        d2=d2,
-        air_gap=air_gap,
-        before=before,
-        after=after,
-        termination=termination,
-    )
-    shorted = "s21" not in sweep
-    if shorted and np.any(_along(mu_r, probe) != 1):
-        raise InputError("One shorted sweep gives εr only where μr = 1. Plan for two ports instead.")
-    result = extract_quietly(
-        sweep, method=None if method == DEFAULT else method, uncertainty=uncertainty
-    ).isel(sample=0, drop=True)
+    # The default is left for `extract` to choose, because a shorted line has its own.
+    result = extract_quietly(sweep, method=None if method == DEFAULT else method, uncertainty=uncertainty)
     if (result["flags"].values & Flag.MAGNETIC_SAMPLE).any():
         raise InputError(
             Option("method", method),
@@ -117,26 +145,20 @@ def plan_thickness(
             Option("method", DEFAULT),
             ".",
         )
+    return result.isel(sample=0, drop=True)
 
-    relative = np.fmax(
-        *(
-            np.hypot(result[f"u_{q}_real"], result[f"u_{q}_loss"]) / abs(result[f"{q}_r"])
-            for q in ("eps", "mu")
-        )
-    )
-    # Linear propagation holds only while S21 stands clear of the noise.
-    lost = abs(result["s21"]) < floor if not shorted else False
-    worst = relative.where(np.logical_not(lost), np.inf).max("frequency")
+
+def _worst_relative_uncertainty(result: xr.Dataset, stated: Uncertainty) -> xr.DataArray:
+    """For each thickness, the largest of |u(εr)/εr| and |u(μr)/μr| in the band."""
+    of_eps = np.hypot(result["u_eps_real"], result["u_eps_loss"]) / abs(result["eps_r"])
+    of_mu = np.hypot(result["u_mu_real"], result["u_mu_loss"]) / abs(result["mu_r"])
+    relative: Any = np.fmax(of_eps, of_mu)
+    if "s21" in result:
+        # Linear propagation holds only while S21 stands clear of the noise. The ripple that "auto" assumes
+        # does not count here: unlike noise, it does not bury a small S21.
+        in_noise = abs(result["s21"]) < FLOOR * max(stated.s_noise, stated.s_magnitude)
+        relative = relative.where(~in_noise, np.inf)
+    worst = relative.max("frequency")
     if not np.isfinite(worst).any():
         raise InputError("At every thickness tried S21 would sink into the noise. Try thinner samples.")
-    plan = result[[f"u_{name}" for name in QUANTITIES]]
-    plan["relative_uncertainty"] = ("thickness", worst.values, attrs_of("relative_uncertainty"))
-    plan["best_thickness"] = ((), float(worst.idxmin("thickness")), attrs_of("best_thickness"))
-    return plan.assign_coords(synthetic=((), True, attrs_of("synthetic")))
-
-
-def _along(material: ArrayLike, probe: xr.Dataset) -> np.ndarray:
-    """A property that `simulate` has accepted, as values that broadcast along frequency."""
-    if isinstance(material, xr.DataArray) and "frequency" in material.indexes:
-        material = material.sel(frequency=probe["frequency"].values)
-    return np.asarray(material, complex).ravel()
+    return worst

@@ -1,6 +1,5 @@
 """`nrw.shielding`: how much a measured sample, or a sheet of a material, keeps out."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -10,31 +9,33 @@ import xarray as xr
 
 from nrw._correct.listed import as_listed
 from nrw._design.absorber import first_few
-from nrw._design.materials import MEASUREMENT, own_labels_aside
-from nrw._design.stack import Stack, stack_of
+from nrw._design.arguments import design_space
+from nrw._design.design_space import NO_VALUE, DesignSpace, fixture_labels, on_dimensions
+from nrw._design.materials import measurement_labels, without_clashing_names
 from nrw._errors import InputError, QualityWarning
 from nrw._messages import Option, Tool
+from nrw._model.by_sample import for_each_sample, sample_names
 from nrw._model.corrections import SPOILED, spoiled_points
 from nrw._model.design_labels import about
 from nrw._model.fixtures import Fixture, as_fixture
 from nrw._model.flags import Flag
 from nrw._model.labels import attrs_of
 from nrw._model.layers import Layer
-from nrw._model.stored import stored_settings
-from nrw._model.stored_layers import layer_variables
+from nrw._model.stored import FixtureChoice, stored_settings
 from nrw._model.sweeps import as_sweep
 from nrw._physics.line import DB_PER_NEPER
 from nrw._physics.shielding import noise_floor, shares
 from nrw._physics.types import Floats, Integers, Mask
 from nrw._version import __version__
 
-#: R + T may exceed 1 by this much on an ordinary bench.
+#: R + T may exceed 1 by this much on an ordinary bench. A judgement.
 _EXCESS_POWER = 0.05
-#: Below this |S21| its square is no longer a number.
+#: The least |S21| that counts as a value. The square of one much smaller would underflow.
 _LEAST_TRANSMISSION = 1e-150
+#: The most values in one variable, which then takes 320 MB. A judgement.
 _MOST_VALUES = 40_000_000
-_ABSENT = Flag.NO_DATA | Flag.BELOW_CUTOFF
-_MEASURED = {
+#: What a warning says of the measured points that have each flag.
+_FLAG_WARNINGS = {
     Flag.NOISE_FLOOR: "are in the noise floor, so se_total and se_absorption are only lower bounds there "
     "(see lower_bound)",
     Flag.GAIN: "return more power than was sent, so the split into reflection and absorption fails there; "
@@ -51,7 +52,7 @@ def shielding(
     data: xr.Dataset | Layer | Sequence[Layer],
     *,
     thickness: Any = None,
-    fixture: Fixture | str | None = None,
+    fixture: FixtureChoice | None = None,
     frequency: Any = None,
     angle: Any = 0,
     polarisation: str | Sequence[str] = "TE",
@@ -102,19 +103,10 @@ def shielding(
 
 def shielding_quietly(data: Any, **options: Any) -> tuple[xr.Dataset, list[str]]:
     """`shielding`, and what it would warn of."""
-    if not isinstance(data, xr.Dataset) or ("eps_r" in data and "s21" not in data):
-        return _of_sheet(stack_of(data, "shielding", _MOST_VALUES, **options))
-    if options.get("thickness") is not None:
-        if "eps_r" not in data:
-            raise InputError(
-                "A sweep gives the shielding of the sample as measured. For another thickness, find the "
-                "material first with ",
-                Tool("extract"),
-                ".",
-            )
-        return _of_sheet(stack_of(data, "shielding", _MOST_VALUES, **options))
-    oblique = np.any(options.get("angle", 0)) or np.ndim(options.get("polarisation", "TE"))
-    if oblique or options.get("frequency") is not None:
+    if _asks_for_a_sheet(data, options.get("thickness")):
+        return _of_sheet(design_space(data, "shielding", _MOST_VALUES, **options))
+    names_a_wave = np.any(options.get("angle", 0)) or np.ndim(options.get("polarisation", "TE")) > 0
+    if names_a_wave or options.get("frequency") is not None:
         raise InputError(
             "A measurement has its own frequencies and wave. For others, give a material and a ",
             Option("thickness", of="shielding"),
@@ -123,84 +115,165 @@ def shielding_quietly(data: Any, **options: Any) -> tuple[xr.Dataset, list[str]]
     return _of_sweep(as_sweep(as_listed(data), ("s21",)), options.get("fixture"))
 
 
-def _of_sheet(stack: Stack) -> tuple[xr.Dataset, list[str]]:
-    sizes = {**stack.rows, **stack.across, "frequency": stack.line.k0.size}
-    shape = math.prod(stack.rows.values()), math.prod(stack.across.values()), stack.line.k0.size
-    reflected, transmitted, spread = np.zeros((3, *shape))
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        for place, (_, case) in enumerate(stack.cases()):
-            for part, block in case.blocks():
-                s11, s21, _ = block.scattering("port")
-                reflected[place, part], transmitted[place, part] = np.abs(s11), np.abs(s21)
-                # Summed plainly, as the most that any correlation can make of the errors.
-                for change in block.changes("port", "s21", s21):
-                    spread[place, part] += DB_PER_NEPER * np.abs((change / s21).real)
-    values = shares(reflected, np.maximum(transmitted, _LEAST_TRANSMISSION))
-    values["lower_bound"] = transmitted < _LEAST_TRANSMISSION
-    values |= {"u_se_total": spread} if stack.uncertain else {}
-    variables = {n: xr.Variable(tuple(sizes), v.reshape(tuple(sizes.values()))) for n, v in values.items()}
-    flags = stack.flags()
-    variables["flags"] = xr.Variable((*stack.samples, "frequency"), flags, attrs_of("flags"))
-    cautions: dict[str, str] = {}
-    for row in np.ndindex(flags.shape[:-1]):
-        own, name = flags[row][flags[row] & _ABSENT == 0], stack.name(row)
-        if not own.size:
-            cautions.setdefault(name, f"{name}: there is no value of εr and μr.")
-        elif count := np.count_nonzero(own):
-            doubt = f"{count} of {own.size} points of the material are flagged or not passive"
-            cautions.setdefault(name, f"{name}: {doubt}, and the shielding there is as doubtful (see flags).")
-    return stack.dataset(variables), list(cautions.values())
-
-
-def _of_sweep(sweep: xr.Dataset, fixture: Fixture | str | None) -> tuple[xr.Dataset, list[str]]:
-    s21 = sweep["s21"].transpose("sample", ..., "frequency").compute()
-    s11 = sweep["s11"].variable.set_dims(s21.sizes).values if "s11" in sweep else np.full(s21.shape, np.nan)
-    names, frequency = s21["sample"].values, s21["frequency"].values
-    holders = [fixture or own.get("fixture") for own in stored_settings(sweep)]
-    referred, before_gate = (
-        np.nan_to_num(
-            sweep.variables.get(name, xr.Variable((), 0)).set_dims(s21.sizes).values[..., 0].astype(float)
+def _asks_for_a_sheet(data: Any, thickness: Any) -> bool:
+    """Whether to compute the shielding from εr and μr, rather than take it from the measured S21."""
+    if not isinstance(data, xr.Dataset):
+        return True
+    if thickness is None:
+        return "eps_r" in data and "s21" not in data
+    if "eps_r" not in data:
+        raise InputError(
+            "A sweep gives the shielding of the sample as measured. For another thickness, find the "
+            "material first with ",
+            Tool("extract"),
+            ".",
         )
-        for name in ("renormalised", "noise_before_gate")
-    )
+    return True
 
-    transmitted, flags = np.abs(s21.values), np.zeros(s21.shape, np.int32)
+
+# A sheet of a material.
+
+
+def _of_sheet(space: DesignSpace) -> tuple[xr.Dataset, list[str]]:
+    reflected = np.zeros(space.shape)
+    transmitted = np.zeros(space.shape)
+    u_total = np.zeros(space.shape)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for case, (_, layers) in enumerate(space.cases()):
+            for part, some_layers in layers.in_parts():
+                s11, s21, _ = some_layers.scattering("port")
+                reflected[case, part] = np.abs(s11)
+                transmitted[case, part] = np.abs(s21)
+                # The plain sum is the most that any correlation can make of the errors.
+                for change in some_layers.changes("port", "s21", s21):
+                    u_total[case, part] += DB_PER_NEPER * np.abs((change / s21).real)
+
+    maps = shares(reflected, np.maximum(transmitted, _LEAST_TRANSMISSION))
+    maps["lower_bound"] = transmitted < _LEAST_TRANSMISSION
+    if space.has_uncertainties:
+        maps["u_se_total"] = u_total
+    variables = {
+        name: on_dimensions(
+            values, space.case_sizes, space.thickness_sizes, {"frequency": space.frequency.size}
+        )
+        for name, values in maps.items()
+    }
+    flags = space.flags()
+    variables["flags"] = xr.Variable((*space.material_sizes, "frequency"), flags, attrs_of("flags"))
+    return space.dataset(variables), _sheet_cautions(space, flags)
+
+
+def _sheet_cautions(space: DesignSpace, flags: Integers) -> list[str]:
+    """A sentence for each sample whose material is missing or doubtful."""
+    cautions: dict[str, str] = {}
+    for index in np.ndindex(flags.shape[:-1]):
+        sample = space.sample_name(index)
+        of_known_points = flags[index][(flags[index] & NO_VALUE) == 0]
+        flagged = np.count_nonzero(of_known_points)
+        if not of_known_points.size:
+            cautions.setdefault(sample, f"{sample}: there is no value of εr and μr.")
+        elif flagged:
+            cautions.setdefault(
+                sample,
+                f"{sample}: {flagged} of {of_known_points.size} points of the material are flagged or not "
+                "passive, and the shielding there is as doubtful (see flags).",
+            )
+    return list(cautions.values())
+
+
+# A sample as it was measured.
+
+
+def _of_sweep(sweep: xr.Dataset, fixture: FixtureChoice | None) -> tuple[xr.Dataset, list[str]]:
+    s21 = sweep["s21"].transpose("sample", ..., "frequency").compute()
+    frequency = s21["frequency"].values
+    holders = _holders(sweep, fixture)
+    noise_before_gate = _for_each_trace(sweep, "noise_before_gate", s21)
+    flags = _inherited_flags(sweep, s21)
+    transmitted = np.abs(s21.values)
+    reflected = np.full(s21.shape, np.nan)
+    if "s11" in sweep:
+        reflected = np.abs(sweep["s11"].variable.set_dims(s21.sizes).values)
+
+    cautions = []
+    for trace in np.ndindex(s21.shape[:-1]):
+        sample, holder = s21["sample"].values[trace[0]], holders[trace[0]]
+        measured = np.isfinite(transmitted[trace])
+        points = (*trace, measured)
+        if not transmitted[points].any():
+            raise InputError(f"{sample} has no S21. Shielding needs the transmission through the sample.")
+        in_noise, upper_bound = noise_floor(s21.values[points], float(noise_before_gate[trace]))
+        flags[points] |= _doubts(
+            frequency[measured], reflected[points], transmitted[points], in_noise, holder
+        )
+        flags[trace][~measured] = Flag.NO_DATA
+        transmitted[points] = upper_bound
+        cautions += _measured_cautions(sample, flags[points])
+
+    values = shares(reflected, transmitted) | {"lower_bound": (flags & Flag.NOISE_FLOOR) != 0, "flags": flags}
+    return _labelled_like(s21, values, holders), cautions
+
+
+def _holders(sweep: xr.Dataset, fixture: FixtureChoice | None) -> list[Fixture | None]:
+    """Each sample's holder: the one given, else its own. Shielding can do without one."""
+    given = for_each_sample(Option("fixture"), fixture, sample_names(sweep))
+    names = [chosen or own.get("fixture") for chosen, own in zip(given, stored_settings(sweep), strict=True)]
+    return [as_fixture(name) if name else None for name in names]
+
+
+def _for_each_trace(sweep: xr.Dataset, name: str, s21: xr.DataArray) -> Floats:
+    """The number that the variable `name` holds for each trace of `s21`; zero where it has none."""
+    if name not in sweep.variables:
+        return np.zeros(s21.shape[:-1])
+    return np.nan_to_num(sweep.variables[name].set_dims(s21.sizes).values[..., 0].astype(float))
+
+
+def _inherited_flags(sweep: xr.Dataset, s21: xr.DataArray) -> Integers:
+    """The flags that follow from the sweep's corrections and from its header."""
+    flags = np.zeros(s21.shape, np.int32)
     for spoiled in spoiled_points(sweep).values():
         flags |= spoiled.set_dims(s21.sizes).values
-    cautions = []
-    for row in np.ndindex(s21.shape[:-1]):
-        here = np.isfinite(transmitted[row])
-        if not transmitted[row][here].any():
-            raise InputError(
-                f"{names[row[0]]} has no S21. Shielding needs the transmission through the sample."
-            )
-        lost, most = noise_floor(s21.values[row][here], before_gate[row])
-        own = _doubts(frequency[here], np.abs(s11[row][here]), transmitted[row][here], lost, holders[row[0]])
-        own |= flags[row][here] | np.int32(referred[row] * Flag.RENORMALISED)
-        transmitted[row][here], flags[row][here], flags[row][~here] = most, own, Flag.NO_DATA
-        cautions += [
-            f"{names[row[0]]}: {count} of {own.size} points {words}."
-            for flag, words in _MEASURED.items()
-            if (count := np.count_nonzero(own & flag))
-        ]
-    values = shares(np.abs(s11), transmitted) | {"lower_bound": flags & Flag.NOISE_FLOOR != 0, "flags": flags}
-    labels = own_labels_aside(s21.coords.to_dataset(), keep=("thickness",))
-    # The sample's thickness and its holder are true of what was measured; how it was analysed is not.
-    idle = {*MEASUREMENT, *layer_variables(labels.coords)} - {"thickness", "fixture", *labels.dims}
-    labels = labels.drop_vars(idle | ({"fixture"} if len(set(holders)) == 1 else set()), errors="ignore")
-    dims = [dim if dim in labels.dims or not about(str(dim)) else f"sample_{dim}" for dim in s21.dims]
-    variables = {name: (dims, value, about(name) or attrs_of(name)) for name, value in values.items()}
-    shared = {"fixture": as_fixture(holders[0]).name} if len(set(holders)) == 1 and holders[0] else {}
-    return xr.Dataset(variables, labels.coords, shared | {"nrw_version": __version__}), cautions
+    flags[_for_each_trace(sweep, "renormalised", s21) != 0] |= Flag.RENORMALISED.value
+    return flags
 
 
 def _doubts(
-    frequency: Floats, reflected: Floats, transmitted: Floats, lost: Mask, holder: Fixture | str | None
+    frequency: Floats, reflected: Floats, transmitted: Floats, in_noise: Mask, holder: Fixture | None
 ) -> Integers:
-    active = (reflected >= 1) | (np.nan_to_num(reflected) ** 2 + transmitted**2 > 1 + _EXCESS_POWER)
-    flags = lost * Flag.NOISE_FLOOR | active * Flag.GAIN
+    """The flags that follow from the magnitudes of one trace, and from its holder's band."""
+    power_out = np.nan_to_num(reflected) ** 2 + transmitted**2
+    flags = np.zeros(frequency.size, np.int32)
+    flags[in_noise] |= Flag.NOISE_FLOOR.value
+    flags[(reflected >= 1) | (power_out > 1 + _EXCESS_POWER)] |= Flag.GAIN.value
     if holder is not None:
-        holder = as_fixture(holder)
-        flags |= (frequency <= holder.f_cutoff) * bool(holder.f_cutoff) * Flag.BELOW_CUTOFF
-        flags |= (frequency > holder.f_higher_mode) * Flag.HIGHER_MODES
-    return flags.astype(np.int32)
+        flags[frequency > holder.f_higher_mode] |= Flag.HIGHER_MODES.value
+        if holder.f_cutoff > 0:
+            flags[frequency <= holder.f_cutoff] |= Flag.BELOW_CUTOFF.value
+    return flags
+
+
+def _measured_cautions(sample: Any, flags: Integers) -> list[str]:
+    counts = {flag: np.count_nonzero(flags & flag) for flag in _FLAG_WARNINGS}
+    return [
+        f"{sample}: {count} of {flags.size} points {_FLAG_WARNINGS[flag]}."
+        for flag, count in counts.items()
+        if count
+    ]
+
+
+def _labelled_like(s21: xr.DataArray, values: dict[str, Any], holders: list[Fixture | None]) -> xr.Dataset:
+    """The `values` on the dimensions of `s21`, with those of its coordinates that still hold."""
+    labels = without_clashing_names(s21.coords.to_dataset(), keep=("thickness",))
+    # The sample's thickness and its holder are true of what was measured. How it was analysed is not.
+    stale = set(measurement_labels(labels)) - {"thickness", "fixture"}
+    labels = labels.drop_vars(stale)
+    fixture_coords, fixture_attrs = fixture_labels(holders)
+    if fixture_coords:
+        labels = labels.assign_coords(fixture_coords)
+    else:
+        labels = labels.drop_vars("fixture", errors="ignore")
+
+    renamed = [dim for dim in s21.dims if dim not in labels.dims and about(str(dim))]
+    dims = [f"sample_{dim}" if dim in renamed else dim for dim in s21.dims]
+    variables = {name: (dims, value, about(name) or attrs_of(name)) for name, value in values.items()}
+    return xr.Dataset(variables, labels.coords, fixture_attrs | {"nrw_version": __version__})

@@ -1,6 +1,7 @@
 """Static figures for the notebooks, for curves that `nrw.plot` has no view of."""
 
 import io
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,11 +11,19 @@ from matplotlib.figure import Figure
 from nrw._errors import InputError
 from nrw._plots.chart import COLOURS
 
+#: For each SI unit of a horizontal axis, the unit that is shown and the factor that converts to it.
 _X_UNITS = {"Hz": ("GHz", 1e-9), "m": ("mm", 1e3)}
-_LINES = ("-", "--", ":", "-.")
+#: When the colours run out, they are used again with the next of these lines.
+_LINE_STYLES = ("-", "--", ":", "-.")
+#: A curve of dots with this many points gets smaller dots. A judgement.
+_MANY_DOTS = 60
+#: About how many characters of the legend fit in an inch.
+_CHARACTERS_PER_INCH = 13
+#: The width in characters of what comes with each label of the legend: its line and the spacing.
+_LEGEND_KEY_WIDTH = 8
 
 
-class _Chart(Figure):
+class _NotebookFigure(Figure):
     """A figure that shows itself in a notebook whichever Matplotlib backend is active."""
 
     def _repr_png_(self) -> bytes:
@@ -53,9 +62,7 @@ def chart(
     labels = list(dict.fromkeys(label for curves in panels.values() for label in curves))
     if not labels:
         raise InputError("There is nothing to draw. Give {'axis label': {'curve label': DataArray}}.")
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    figure = _Chart(figsize=(7 if columns == 1 else 9, 1 + 2.6 * rows), dpi=100, layout="constrained")
+    figure, rows, columns = _empty_figure(len(panels))
     handles = {}
     for place, (y_label, curves) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(rows, columns, place, ylabel=_plain(y_label))
@@ -63,28 +70,54 @@ def chart(
         axes.grid(alpha=0.25)
         for label, curve in curves.items():
             x_label, x, y = _points(label, curve)
-            lap, colour = divmod(labels.index(label), len(COLOURS))
-            style: dict[str, Any] = {"linestyle": _LINES[lap % len(_LINES)], "linewidth": 1.5}
-            if label in dots:
-                size = 5 if curve.count() < 60 else 3
-                style = {"linestyle": "", "marker": "o", "markersize": size, "zorder": 1.9}
-            (handles[label],) = axes.plot(x, y, color=COLOURS[colour], **style)
+            style = _style(labels.index(label), curve, as_dots=label in dots)
+            (handles[label],) = axes.plot(x, y, **style)
             axes.set_xlabel(x_label)
     figure.suptitle(_plain(title))
     if len(labels) > 1:
-        texts = [_plain(label) for label in handles]
-        room, widths = int(figure.get_figwidth() * 13), [len(text) + 8 for text in texts]  # in characters
-        across = len(texts) if sum(widths) <= room else max(1, room // max(widths))
-        # Older releases of Matplotlib leave out a label that begins with an underscore.
-        legend = figure.legend(
-            list(handles.values()), [""] * len(texts), loc="outside lower center", ncols=across, frameon=False
-        )
-        for shown, text in zip(legend.get_texts(), texts, strict=True):
-            shown.set_text(text)
+        _add_legend(figure, handles)
     return figure
 
 
+def _empty_figure(panels: int) -> tuple[Figure, int, int]:
+    """A figure for so many panels, with its numbers of rows and columns."""
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows = math.ceil(panels / columns)
+    width_inches = 7 if columns == 1 else 9
+    height_inches = 1 + 2.6 * rows
+    return (
+        _NotebookFigure(figsize=(width_inches, height_inches), dpi=100, layout="constrained"),
+        rows,
+        columns,
+    )
+
+
+def _style(index: int, curve: xr.DataArray, as_dots: bool) -> dict[str, Any]:
+    """How to draw the curve whose label has that index."""
+    colour = COLOURS[index % len(COLOURS)]
+    if as_dots:
+        size = 5 if curve.count() < _MANY_DOTS else 3
+        # Lines have the zorder 2, so the dots lie just beneath them.
+        return {"color": colour, "linestyle": "", "marker": "o", "markersize": size, "zorder": 1.9}
+    line = _LINE_STYLES[index // len(COLOURS) % len(_LINE_STYLES)]
+    return {"color": colour, "linestyle": line, "linewidth": 1.5}
+
+
+def _add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
+    texts = [_plain(label) for label in handles]
+    room = int(figure.get_figwidth() * _CHARACTERS_PER_INCH)
+    widths = [len(text) + _LEGEND_KEY_WIDTH for text in texts]
+    columns = len(texts) if sum(widths) <= room else max(1, room // max(widths))
+    legend = figure.legend(
+        list(handles.values()), [""] * len(texts), loc="outside lower center", ncols=columns, frameon=False
+    )
+    # The texts are set afterwards: older releases of Matplotlib drop a label that begins with an underscore.
+    for shown, text in zip(legend.get_texts(), texts, strict=True):
+        shown.set_text(text)
+
+
 def _points(label: str, curve: xr.DataArray) -> tuple[str, Any, Any]:
+    """The label of the horizontal axis, and the curve's x and y."""
     if curve.size > 1:
         curve = curve.squeeze()
     if curve.ndim != 1 or curve.dtype.kind == "c":

@@ -15,7 +15,12 @@ from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementQuadP, FacetBasis, MeshQuad
 from skfem.models import laplace, mass
 
+#: The degree of the polynomials in each element.
 DEGREE = 4
+#: The mesh's coordinate across the guide.
+_X = 0
+#: The mesh's coordinate along the guide.
+_Z = 1
 
 
 def free_wavenumber(frequency: NDArray[Any]) -> NDArray[Any]:
@@ -31,49 +36,59 @@ class LoadedGuide:
     """
 
     def __init__(self, width: float, lengths: list[float], cells: list[int], across: int) -> None:
-        steps = np.repeat(np.divide(lengths, np.maximum(cells, 1)), cells)
-        z = np.concatenate([[0.0], np.cumsum(steps)])
-        mesh = MeshQuad.init_tensor(np.linspace(0, width, across + 1), z)
-        element = ElementQuadP(DEGREE)
-        middle = mesh.p[1, mesh.t].mean(axis=0)
-        region = np.searchsorted(z[np.cumsum(cells)], middle)
+        cell_lengths = np.repeat(np.divide(lengths, np.maximum(cells, 1)), cells)
+        z = np.concatenate([[0.0], np.cumsum(cell_lengths)])
+        self._mesh = MeshQuad.init_tensor(np.linspace(0, width, across + 1), z)
+        self._element = ElementQuadP(DEGREE)
+        self._basis = Basis(self._mesh, self._element)
 
-        def facets(axis: int, position: float) -> NDArray[Any]:
-            return np.flatnonzero((mesh.p[axis, mesh.facets] == position).all(axis=0))
+        # The field is zero on the side walls, so the unknowns are its values everywhere else.
+        walls = np.concatenate([self._facets_at(_X, 0.0), self._facets_at(_X, width)])
+        self._free = self._basis.complement_dofs(self._basis.get_dofs(walls))
+        self.unknowns = len(self._free)
 
-        basis = Basis(mesh, element)
-        free = basis.complement_dofs(basis.get_dofs(np.concatenate([facets(0, 0.0), facets(0, width)])))
-        self.unknowns = len(free)
+        self._stiffness = self._assemble(laplace, self._basis)
+        self._mass = self._assemble(mass, self._basis)
+        cell_centres = self._mesh.p[_Z, self._mesh.t].mean(axis=0)
+        region_of_cell = np.searchsorted(z[np.cumsum(cells)], cell_centres)
+        self._layers = []
+        for region in range(1, len(cells) - 1):
+            layer = Basis(self._mesh, self._element, elements=np.flatnonzero(region_of_cell == region))
+            self._layers.append((self._assemble(laplace, layer), self._assemble(mass, layer)))
 
-        def assemble(form: BilinearForm, where: Any) -> Any:
-            return form.assemble(where)[free][:, free].tocsc()
+        mass_1, mode_1, _ = self._port_at(0.0)
+        mass_2, mode_2, self._cutoff_squared = self._port_at(z[-1])
+        self._port_mass = mass_1 + mass_2
+        self._modes = np.column_stack([mode_1, mode_2]).astype(complex)
 
-        layers = (
-            Basis(mesh, element, elements=np.flatnonzero(region == n)) for n in range(1, len(cells) - 1)
-        )
-        self._stiffness, self._mass = assemble(laplace, basis), assemble(mass, basis)
-        self._layers = [(assemble(laplace, layer), assemble(mass, layer)) for layer in layers]
+    def _facets_at(self, axis: int, position: float) -> NDArray[Any]:
+        """The edges of the mesh that lie where that coordinate has that value."""
+        return np.flatnonzero((self._mesh.p[axis, self._mesh.facets] == position).all(axis=0))
 
-        along_port = BilinearForm(lambda u, v, _: u.grad[0] * v.grad[0])
-        port_masses, loads = [], []
-        for end in (0.0, z[-1]):
-            port = FacetBasis(mesh, element, facets=facets(1, end))
-            on_port = np.flatnonzero(np.isin(free, basis.get_dofs(facets(1, end)).all()))
-            port_mass, block = assemble(mass, port), np.ix_(on_port, on_port)
-            values, shapes = eigh(assemble(along_port, port)[block].toarray(), port_mass[block].toarray())
-            mode = shapes[:, 0] * np.sign(max(shapes[:, 0], key=abs))
-            port_masses.append(port_mass)
-            loads.append(port_mass[:, on_port] @ mode)
-        self._lowest_eigenvalue = values[0]
-        self._port_mass = port_masses[0] + port_masses[1]
-        self._modes = np.column_stack(loads).astype(complex)
+    def _assemble(self, form: BilinearForm, where: Any) -> Any:
+        """The sparse matrix of `form` among the unknowns."""
+        return form.assemble(where)[self._free][:, self._free].tocsc()
+
+    def _port_at(self, z: float) -> tuple[Any, NDArray[Any], float]:
+        """The port's mass matrix, the load vector of its lowest mode, and that mode's kc² in rad²/m²."""
+        facets = self._facets_at(_Z, z)
+        port = FacetBasis(self._mesh, self._element, facets=facets)
+        on_port = np.flatnonzero(np.isin(self._free, self._basis.get_dofs(facets).all()))
+        port_mass = self._assemble(mass, port)
+        port_stiffness = self._assemble(BilinearForm(lambda u, v, _: u.grad[_X] * v.grad[_X]), port)
+
+        among = np.ix_(on_port, on_port)
+        eigenvalues, shapes = eigh(port_stiffness[among].toarray(), port_mass[among].toarray())
+        # The sign of an eigenvector is arbitrary, but the fields of both ports must point the same way.
+        mode = shapes[:, 0] * np.sign(max(shapes[:, 0], key=abs))
+        return port_mass, port_mass[:, on_port] @ mode, eigenvalues[0]
 
     def scattering(self, k0: float, *materials: tuple[complex, complex]) -> NDArray[Any]:
         """The 2 × 2 S-matrix between the ends of the mesh, for each layer's εr and μr; NaN below cut-off."""
-        if k0**2 <= self._lowest_eigenvalue:
+        if k0**2 <= self._cutoff_squared:
             return np.full((2, 2), complex(np.nan, np.nan))
         # A port absorbs the outgoing wave and feeds the incident one: ∂E/∂n + jβE = 2jβ·E_incident.
-        j_beta = 1j * np.sqrt(k0**2 - self._lowest_eigenvalue)
+        j_beta = 1j * np.sqrt(k0**2 - self._cutoff_squared)
         system = self._stiffness - k0**2 * self._mass + j_beta * self._port_mass
         for (stiffness, layer_mass), (eps_r, mu_r) in zip(self._layers, materials, strict=True):
             system += (1 / mu_r - 1) * stiffness - k0**2 * (eps_r - 1) * layer_mass

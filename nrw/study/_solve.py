@@ -14,7 +14,12 @@ from nrw._model.labels import attrs_of
 from nrw._model.units import format_frequency, format_length, parse_length
 from nrw.study._finite_elements import DEGREE, LoadedGuide, free_wavenumber
 
+#: The largest linear system that is solved. A larger one probably comes from a wrong unit. A judgement.
 MAX_UNKNOWNS = 100_000
+#: Lengths in metres are rounded to picometres, so that a residue such as 1e-18 m leaves no sliver of mesh.
+_LENGTH_DECIMALS = 12
+#: Where each S-parameter stands in the S-matrix.
+_MATRIX_ENTRIES = {"s11": (0, 0), "s21": (1, 0), "s12": (0, 1), "s22": (1, 1)}
 
 
 def solve_fields(
@@ -22,7 +27,7 @@ def solve_fields(
     *,
     eps_r: ArrayLike,
     mu_r: ArrayLike = 1,
-    fixture: str | Waveguide,
+    fixture: str | Waveguide | xr.DataArray,
     thickness: float | str,
     d1: float | str = 0,
     d2: float | str = 0,
@@ -44,7 +49,7 @@ def solve_fields(
     eps_r, mu_r
         ε′ − jε″ and μ′ − jμ″ of one material: a number, or one value for each frequency.
     fixture
-        A waveguide or its name, without calibration.
+        A waveguide or its name, without calibration; or `result.fixture`, if its samples share one.
     thickness, d1, d2
         The sample, and the air before and after it: metres or text with a unit, none negative.
     refinement
@@ -62,7 +67,8 @@ def solve_fields(
     """
     guide = _plain_guide(fixture)
     hertz = _frequencies(frequency, guide)
-    eps, mu = _material(eps_r, "eps_r", hertz), _material(mu_r, "mu_r", hertz)
+    eps = _material(eps_r, "eps_r", hertz)
+    mu = _material(mu_r, "mu_r", hertz)
     geometry = _geometry(d1=d1, thickness=thickness, d2=d2)
     if not (isinstance(refinement, Integral) and refinement >= 1):
         raise InputError(f"refinement is {refinement!r}. Give a whole number, 1 or more.")
@@ -70,16 +76,17 @@ def solve_fields(
         raise InputError(f"noise is {noise!r}. Give a standard deviation, zero or more, such as 1e-3.")
 
     k0 = free_wavenumber(hertz)
-    densest = max(k0[-1], np.max(k0 * np.sqrt(abs(eps * mu))))
-    model = _mesh(guide, list(geometry.values()), [k0[-1], densest, k0[-1]], int(refinement))
-    s = np.array([model.scattering(k, (e, m)) for k, e, m in zip(k0, eps, mu, strict=True)])
-    s += np.random.default_rng(seed).normal(0, noise, (*s.shape, 2)) @ [1, 1j]
+    in_air = k0[-1]
+    in_sample = max(in_air, np.max(k0 * np.sqrt(abs(eps * mu))))
+    model = _mesh(guide, list(geometry.values()), [in_air, in_sample, in_air], int(refinement))
+    s = np.array([model.scattering(k0[point], (eps[point], mu[point])) for point in range(hertz.size)])
+    errors = np.random.default_rng(seed).normal(0, noise, (*s.shape, 2))
+    s += errors[..., 0] + 1j * errors[..., 1]
 
     return xr.Dataset(
         {
-            f"s{i}{j}": (("sample", "frequency"), s[None, :, i - 1, j - 1], attrs_of(f"s{i}{j}"))
-            for j in (1, 2)
-            for i in (1, 2)
+            parameter: (("sample", "frequency"), s[np.newaxis, :, row, column], attrs_of(parameter))
+            for parameter, (row, column) in _MATRIX_ENTRIES.items()
         },
         coords={
             "sample": ("sample", [name], attrs_of("sample")),
@@ -92,9 +99,9 @@ def solve_fields(
 
 
 def _mesh(guide: Waveguide, lengths: list[float], wavenumbers: list[float], refinement: int) -> LoadedGuide:
-    cells = [
-        refinement * math.ceil(k * length / math.pi) for k, length in zip(wavenumbers, lengths, strict=True)
-    ]
+    """The mesh of regions with these lengths, fine enough for the largest wavenumber in each."""
+    half_waves = [math.ceil(k * length / math.pi) for k, length in zip(wavenumbers, lengths, strict=True)]
+    cells = [refinement * count for count in half_waves]
     if DEGREE**2 * refinement * sum(cells) > MAX_UNKNOWNS:
         raise InputError(
             f"A holder {format_length(sum(lengths))} long at refinement {refinement} needs more than "
@@ -138,9 +145,9 @@ def _material(value: ArrayLike, name: str, hertz: NDArray[Any]) -> NDArray[Any]:
     return np.broadcast_to(values, hertz.shape)
 
 
-def _numbers(value: ArrayLike, name: str, kind: type) -> NDArray[Any]:
+def _numbers(value: ArrayLike, name: str, dtype: type) -> NDArray[Any]:
     try:
-        numbers: NDArray[Any] = np.asarray(value, dtype=kind)
+        numbers: NDArray[Any] = np.asarray(value, dtype=dtype)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {value!r}.") from None
     if not np.isfinite(numbers).all():
@@ -149,8 +156,7 @@ def _numbers(value: ArrayLike, name: str, kind: type) -> NDArray[Any]:
 
 
 def _geometry(**lengths: float | str) -> dict[str, float]:
-    # Rounding to picometres keeps a residue such as 1e-18 m from becoming a sliver in the mesh.
-    metres = {name: round(parse_length(value, name), 12) for name, value in lengths.items()}
+    metres = {name: round(parse_length(value, name), _LENGTH_DECIMALS) for name, value in lengths.items()}
     if metres["thickness"] <= 0 or min(metres.values()) < 0:
         raise InputError(
             "The field solver meshes the whole holder, so thickness must be above zero "

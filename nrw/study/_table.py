@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
 from nrw._errors import InputError
-from nrw._model.labels import attrs_of
+from nrw._model.result_kinds import MATERIAL_TABLE
 from nrw._model.units import format_band
 
 CREDIT = (
@@ -17,7 +17,9 @@ CREDIT = (
     "github.com/SomersetMaugham/coating. We rely on that transcription and have not seen the sheet."
 )
 
+#: In hertz, the frequency of each row of a grade.
 _FREQUENCY = (1e9, 3e9, 8.6e9, 10e9, 18e9)
+#: The attenuation is in dB/cm.
 _COLUMNS = ("eps_real", "eps_loss", "mu_real", "mu_loss", "attenuation")
 _ROWS = {
     "MF117": (
@@ -48,7 +50,7 @@ def _straight(x: NDArray[Any], y: NDArray[Any]) -> Any:
     return make_interp_spline(x, y, k=1)
 
 
-# The curve through the rows, and whether it is drawn on log-log axes.
+#: For each name, the curve through the rows, and whether it is drawn on log-log axes.
 _INTERPOLATIONS: dict[str, tuple[Any, bool]] = {
     "log-pchip": (PchipInterpolator, True),
     "log-linear": (_straight, True),
@@ -88,7 +90,8 @@ def maker_table(
         raise InputError(f"There is no table for grade {grade!r}. Use one of {', '.join(_ROWS)}.")
     if interpolation not in _INTERPOLATIONS:
         raise InputError(f"Unknown interpolation {interpolation!r}. Use one of {', '.join(_INTERPOLATIONS)}.")
-    hertz, values = np.array(_FREQUENCY), np.array(_ROWS[name], dtype=float)
+    hertz = np.array(_FREQUENCY)
+    values = np.array(_ROWS[name], dtype=float)
     attrs = {"comments": CREDIT}
     if frequency is not None:
         wanted = _inside_table(frequency)
@@ -97,14 +100,20 @@ def maker_table(
             values = np.exp(curve(np.log(hertz), np.log(values))(np.log(wanted)))
         else:
             values = curve(hertz, values)(wanted)
-        hertz, attrs["interpolation"] = wanted, interpolation
+        hertz = wanted
+        attrs["interpolation"] = interpolation
 
     columns = dict(zip(_COLUMNS, values.T, strict=True))
-    columns |= {f"{q}_r": columns[f"{q}_real"] - 1j * columns[f"{q}_loss"] for q in ("eps", "mu")}
+    columns["eps_r"] = columns["eps_real"] - 1j * columns["eps_loss"]
+    columns["mu_r"] = columns["mu_real"] - 1j * columns["mu_loss"]
+    attrs_of = MATERIAL_TABLE.attrs_of
     return xr.Dataset(
-        {key: (("sample", "frequency"), column[None], attrs_of(key)) for key, column in columns.items()},
-        {key: (key, labels, attrs_of(key)) for key, labels in (("sample", [name]), ("frequency", hertz))},
-        attrs,
+        {key: (("sample", "frequency"), [column], attrs_of(key)) for key, column in columns.items()},
+        coords={
+            "sample": ("sample", [name], attrs_of("sample")),
+            "frequency": ("frequency", hertz, attrs_of("frequency")),
+        },
+        attrs=attrs,
     )
 
 

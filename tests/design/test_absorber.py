@@ -112,7 +112,8 @@ def test_one_frequency_and_a_swept_sample_thickness():
         ({"thickness": "2"}, "no unit"),
         ({"thickness": [1e-3, -1e-3]}, "thinner than zero"),
         ({"thickness": []}, "empty"),
-        ({"thickness": {"b": 1e-3}}, "no entry"),
+        ({"thickness": {}}, "no entry"),
+        ({"thickness": {"b": 1e-3}}, "names 'b'.* leaves out 'a'"),
         ({"thickness": 1e-3, "fixture": "WR28"}, "cuts off"),
     ],
 )
