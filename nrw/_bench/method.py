@@ -94,7 +94,7 @@ class Method:
     #: Solves slightly changed data on the branch of a known solution, so that errors can be carried
     #: through. A method without it returns its own `Material.variance`.
     solve_near: Callable[[Measurement, Solution], Material] | None = None
-    #: Further variables, with their dimensions after those of the sweeps. `labels` has their units.
+    #: Further variables, with their dimensions after those of the sweeps. `result_kinds.py` has their units.
     outputs: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     #: Whether μr is found, and not taken as 1.
     magnetic: bool = True

@@ -10,16 +10,16 @@ from nrw._correct.listed import as_listed
 from nrw._extract.labelled import Variables, is_lazy, run_labelled
 from nrw._extract.outputs import budget_rows, every_output
 from nrw._extract.refusals import check_each_sample, check_sweep
-from nrw._extract.settings import Branch, Direction, ErrorBars, Polarity, resolve_settings
+from nrw._extract.settings import Branch, Direction, ErrorBars, Polarity, resolve_all
 from nrw._model.by_sample import BySample
 from nrw._model.corrections import spoiled_points
-from nrw._model.geometry import LENGTH_KEYWORDS, Length, geometry_coords, resolve_geometry
+from nrw._model.geometry import LENGTH_KEYWORDS, Length, geometry_coords
 from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
 from nrw._model.layers import Layers
 from nrw._model.optional import result_labels
-from nrw._model.settings import LAYERS_SETTINGS, LENGTH_SETTINGS, SampleSettings
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored import COORDINATES, FixtureChoice, settings_labels, without_settings
-from nrw._model.stored_layers import MARK, check_layers_cover, layer_coords, layer_variables
+from nrw._model.stored_layers import MARK, check_layers_cover, layer_variables
 from nrw._model.sweeps import as_sweep, frequencies_of
 from nrw._physics.layers import Termination
 from nrw._quality.diagnose import warn_about
@@ -129,26 +129,25 @@ def extract_quietly(sweep: xr.Dataset, **given: Any) -> xr.Dataset:
     if "parameter" in sweep.dims:  # a fit, which holds its sweep too
         sweep = sweep.drop_dims("parameter")
 
-    lengths = {name: given.get(name) for name in LENGTH_KEYWORDS}
-    stacks = {side: given.get(side) for side in LAYERS_SETTINGS}
-    others = {name: value for name, value in given.items() if name not in lengths and name not in stacks}
-    layers = layer_coords(sweep, **stacks)
-    each = resolve_settings(sweep, **others)
-    geometry = resolve_geometry(sweep, [settings.fixture for settings in each], layers=layers, **lengths)
-
+    each, lengths, layers = resolve_all(sweep, **given)
     groups, group_of_sample = _grouped(each)
     for settings in groups:
         check_sweep(sweep, settings)
     _check_layers(sweep, layers, each)
     with_error_bars = any(settings.uncertainty is not None for settings in groups)
-    inputs = _measured(sweep, with_error_bars) | geometry | layers
+    inputs = _measured(sweep, with_error_bars) | lengths | layers
     inputs["group"] = xr.Variable("sample", np.array(group_of_sample))
     found = run_labelled(frequencies_of(sweep), groups, inputs)
 
     stored = [settings.stored() for settings in groups]
     rows = [stored[group] for group in group_of_sample]
     settings_coords, settings_attrs = settings_labels(rows, sweep.variables["sample"].values)
-    coords = geometry_coords(lengths, geometry) | layers | settings_coords | _still_from_header(sweep, given)
+    coords = (
+        geometry_coords({name: given.get(name) for name in LENGTH_KEYWORDS}, lengths)
+        | layers
+        | settings_coords
+        | _still_from_header(sweep, given)
+    )
     if with_error_bars:
         coords["source"] = xr.Variable("source", list(budget_rows(layers)), attrs_of("source"))
     result = _beside_sweep(sweep, found, coords, settings_attrs)

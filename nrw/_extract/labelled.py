@@ -10,7 +10,8 @@ import xarray as xr
 from nrw._extract import batch
 from nrw._extract.outputs import budget_rows, outputs_of
 from nrw._extract.pipeline import Arrays
-from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
+from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES
+from nrw._model.result_kinds import EXTRACTION
 from nrw._model.settings import SampleSettings
 from nrw._physics.types import Floats
 
@@ -44,7 +45,10 @@ def run_labelled(frequency: Floats, groups: Sequence[SampleSettings], inputs: Va
         point_arrays = _as_complex_s(_laid_out(by_point, (*dims, "frequency")))
         arrays = batch.run(frequency, groups, point_arrays, _laid_out(by_sweep, dims))
     outputs = outputs_of(groups, by_sweep)
-    return {name: (dims + outputs[name].dims, values, attrs_of(name)) for name, values in arrays.items()}
+    return {
+        name: (dims + outputs[name].dims, values, EXTRACTION.attrs_of(name))
+        for name, values in arrays.items()
+    }
 
 
 def _run_later(

@@ -1,7 +1,7 @@
-"""Each sample's settings for an extraction: those given, else those that it carries, else the defaults."""
+"""Each sample's settings: those given, else those that it carries, else the defaults."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import xarray as xr
 
@@ -9,14 +9,36 @@ from nrw._errors import InputError
 from nrw._messages import Option, Tool
 from nrw._methods import METHODS
 from nrw._model.by_sample import for_each_sample, is_by_sample, sample_names
-from nrw._model.settings import TEXT_SETTINGS, SampleSettings
+from nrw._model.geometry import LENGTH_KEYWORDS, resolve_geometry
+from nrw._model.settings import LAYERS_SETTINGS, TEXT_SETTINGS, SampleSettings
 from nrw._model.stored import Stored, fixtures_of, stored_settings
+from nrw._model.stored_layers import layer_coords
 from nrw._model.uncertainty import Uncertainty, from_json, with_rest_automatic
 
 Direction: TypeAlias = Literal["forward", "reverse", "average"]
 Polarity: TypeAlias = Literal["normal", "reversed"]
 Branch: TypeAlias = Literal["auto"] | int
 ErrorBars: TypeAlias = Uncertainty | Literal["auto"]
+
+
+class Resolved(NamedTuple):
+    """Every setting of every sample, checked, and in the form that its kind is stored in."""
+
+    #: Those that are text, for each sample.
+    each: list[SampleSettings]
+    #: The lengths in metres, by name.
+    lengths: dict[str, xr.Variable]
+    #: The coordinates of the known layers, by name.
+    layers: dict[str, xr.Variable]
+
+
+def resolve_all(sweep: xr.Dataset, **given: Any) -> Resolved:
+    """From keywords that are named as settings are. One that is None or absent is taken from the sweep."""
+    lengths = {name: given.pop(name, None) for name in LENGTH_KEYWORDS}
+    layers = layer_coords(sweep, **{side: given.pop(side, None) for side in LAYERS_SETTINGS})
+    each = resolve_settings(sweep, **given)
+    holders = [settings.fixture for settings in each]
+    return Resolved(each, resolve_geometry(sweep, holders, layers=layers, **lengths), layers)
 
 
 def resolve_settings(data: xr.Dataset, **given: Any) -> list[SampleSettings]:

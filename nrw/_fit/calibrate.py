@@ -9,30 +9,42 @@ import xarray as xr
 from nrw._correct.listed import as_listed
 from nrw._errors import InputError
 from nrw._extract.settings import Polarity, resolve_settings
-from nrw._fit.holder import fit_holder, fit_wall_loss
+from nrw._fit.holder import HolderFit, fit_holder, fit_wall_loss
 from nrw._fit.one_sweep import measurement_at
 from nrw._io.files.inputs import remember_calibration
 from nrw._messages import Option, Tool
 from nrw._model.fixtures import Fixture, Guide, line_of, loss_shape, short_name
-from nrw._model.settings import LENGTH_SETTINGS
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
 from nrw._model.stored import FixtureChoice
 from nrw._model.stored_layers import layer_variables
 from nrw._model.sweeps import as_sweep, check_band, frequencies_of
 from nrw._model.units import format_length, parse_length
 from nrw._physics.line import DB_PER_NEPER
+from nrw._physics.types import Complexes, Floats
 
+# These limits are judgements, set so that the real holders that we know pass them.
+#: The points needed in the working band.
 _FEWEST_POINTS = 8
 #: A bare number above this many metres was meant in another unit.
 _LONGEST_HOLDER = 1.0
-#: The median |S11| and |S21| that an empty holder may have.
-_LARGEST_REFLECTION, _LEAST_TRANSMISSION = 0.1, 0.7
-#: The rms phase error in degrees, and the error of length in metres plus a share of it, that are allowed.
-_LARGEST_RESIDUAL, _LARGEST_LENGTH_ERROR, _LARGEST_LENGTH_SHARE = 2.0, 0.001, 0.03
-#: How far the width may be from the nominal, and how well the sweep must fix it, as shares of it.
-_LARGEST_WIDTH_ERROR, _LARGEST_WIDTH_DOUBT = 0.02, 0.002
-#: The least ratio of the first frequency to the cut-off, and of the last to the first. Over a smaller band,
-#: ripple that is too slow to show in the residual would pass for an error of width.
-_ABOVE_CUTOFF, _NARROWEST_BAND = 1.05, 1.05
+#: The largest median |S11| of an empty holder.
+_LARGEST_REFLECTION = 0.1
+#: The least median |S21| of an empty holder.
+_LEAST_TRANSMISSION = 0.7
+#: The rms phase error that the fit may leave, in degrees.
+_LARGEST_RESIDUAL = 2.0
+#: The true length may differ from the nominal by this many metres, plus the share of it below.
+_LARGEST_LENGTH_ERROR = 0.001
+_LARGEST_LENGTH_SHARE = 0.03
+#: The true width may differ from the nominal by this share.
+_LARGEST_WIDTH_ERROR = 0.02
+#: The sweep must fix the width to this share.
+_LARGEST_WIDTH_DOUBT = 0.002
+#: Points count from this multiple of the cut-off, since the phase is steep just above that.
+_ABOVE_CUTOFF = 1.05
+#: The least ratio of the last frequency to the first. Over a smaller band, ripple that is too slow to show
+#: in the residual would pass for an error of width.
+_NARROWEST_BAND = 1.05
 
 
 def calibrate(
@@ -79,56 +91,82 @@ def calibrate(
             Option("length", length, of="calibrate"),
             f" means {metres:g} metres, which no holder is. Write other units as text, such as '165 mm'.",
         )
-    frequency = frequencies_of(sweep)
-    one = sweep.squeeze([dim for dim in sweep["s21"].dims if dim != "frequency"])
-    one = one.drop_vars([*LENGTH_SETTINGS, *layer_variables(one.variables)], errors="ignore")
-    one = one.assign_coords(thickness=metres, d1=0.0, d2=0.0, air_gap=0.0)
-    measurement = measurement_at(one, settings.changed(fixture=nominal), np.arange(frequency.size))
-    t, back, reflection = (measurement.s.get(name, [np.nan * frequency])[0] for name in ("s21", "s12", "s11"))
-    t, reflection = np.where(np.isfinite(back), (t + back) / 2, t), np.abs(reflection)
-    if (measured := frequency[np.isfinite(t)]).size:
-        check_band(nominal, measured[0], measured[-1])
-    usable = (
-        np.isfinite(t * reflection)
-        & (frequency > _ABOVE_CUTOFF * nominal.f_cutoff)
-        & (frequency <= nominal.f_higher_mode)
+    frequency, t = _empty_transmission(sweep, settings.changed(fixture=nominal), metres)
+
+    fit = fit_holder(line_of(nominal, frequency), t, metres, free_width=isinstance(nominal, Guide))
+    if isinstance(nominal, Guide):
+        _check_width_is_determined(fit, frequency)
+    _check_fit(fit, nominal, metres)
+
+    true = nominal
+    if isinstance(nominal, Guide):
+        width: dict[str, Any] = {nominal.WIDTH: nominal.ROOT / fit.kc}
+        true = replace(nominal, **width)
+    wall_loss = DB_PER_NEPER * fit_wall_loss(t, loss_shape(true, frequency), fit.length)
+    holder = replace(
+        true, length_error=fit.length - metres, wall_loss=wall_loss, residual=float(np.degrees(fit.residual))
     )
+    remember_calibration(holder.name, sweep)
+    return holder
+
+
+def _empty_transmission(
+    sweep: xr.Dataset, settings: SampleSettings, length: float
+) -> tuple[Floats, Complexes]:
+    """The frequencies of the working band, and there the mean of S21 and S12. A sample is refused."""
+    nominal, frequency = settings.fixture, frequencies_of(sweep)
+    one = sweep.squeeze([dim for dim in sweep["s21"].dims if dim != "frequency"])
+    # The holder is taken as filled by a sample of air, whatever geometry the sweep carries.
+    one = one.drop_vars([*LENGTH_SETTINGS, *layer_variables(one.variables)], errors="ignore")
+    s = measurement_at(one.assign_coords(thickness=length), settings, np.arange(frequency.size)).s
+    absent = np.full((1, frequency.size), np.nan)
+    s11, s21, s12 = (s.get(name, absent)[0] for name in ("s11", "s21", "s12"))
+    t = np.where(np.isfinite(s12), (s21 + s12) / 2, s21)
+
+    measured = frequency[np.isfinite(t)]
+    if measured.size:
+        check_band(nominal, measured[0], measured[-1])
+    working_band = (frequency > _ABOVE_CUTOFF * nominal.f_cutoff) & (frequency <= nominal.f_higher_mode)
+    usable = working_band & np.isfinite(t) & np.isfinite(s11)
     if usable.sum() < _FEWEST_POINTS:
         raise InputError(
             f"The empty sweep has {usable.sum()} points in the working band of {short_name(nominal)}, "
             f"too few to determine the holder. Sweep the whole band with {_FEWEST_POINTS} or more."
         )
-    frequency, t, reflection = frequency[usable], t[usable], float(np.median(reflection[usable]))
-    if reflection > _LARGEST_REFLECTION or np.median(np.abs(t)) < _LEAST_TRANSMISSION:
+    reflection, transmission = np.median(np.abs(s11[usable])), np.median(np.abs(t[usable]))
+    if reflection > _LARGEST_REFLECTION or transmission < _LEAST_TRANSMISSION:
         raise InputError(
             f"This is not an empty holder: the median |S11| is {reflection:.2f} and |S21| "
-            f"{np.median(np.abs(t)):.2f}. Pass the sweep taken without a sample."
+            f"{transmission:.2f}. Pass the sweep taken without a sample."
         )
+    return frequency[usable], t[usable]
 
-    guide = isinstance(nominal, Guide)
-    fit = fit_holder(line_of(nominal, frequency), t, metres, free_width=guide)
-    residual = float(np.degrees(fit.residual))
-    sizes: dict[str, Any] = {nominal.WIDTH: nominal.ROOT / fit.kc} if isinstance(nominal, Guide) else {}
-    true_width = next(iter(sizes.values()), 0.0)
-    width_error = abs(true_width / nominal.width - 1) if isinstance(nominal, Guide) else 0.0
-    longest_error = _LARGEST_LENGTH_ERROR + _LARGEST_LENGTH_SHARE * metres
-    misfit = residual > _LARGEST_RESIDUAL or abs(fit.length - metres) > longest_error
-    narrow = guide and frequency[-1] < _NARROWEST_BAND * frequency[0]
-    if narrow or not (residual > _LARGEST_RESIDUAL or fit.kc_doubt <= _LARGEST_WIDTH_DOUBT):
+
+def _check_width_is_determined(fit: HolderFit, frequency: Floats) -> None:
+    residual = np.degrees(fit.residual)
+    narrow = frequency[-1] < _NARROWEST_BAND * frequency[0]
+    # A fit that is poor in any case is refused for that.
+    doubtful = not fit.kc_doubt <= _LARGEST_WIDTH_DOUBT and not residual > _LARGEST_RESIDUAL
+    if narrow or doubtful:
         raise InputError(
             "The empty sweep cannot tell the holder's width from its length: the band is too narrow, or the "
             f"holder too short, for phase errors of {residual:.2g}°. Sweep the guide's whole band, and "
             "check the fixture."
         )
-    if misfit or not width_error <= _LARGEST_WIDTH_ERROR:
-        width = f" and {format_length(true_width)} wide" if guide else ""
+
+
+def _check_fit(fit: HolderFit, nominal: Fixture, length: float) -> None:
+    """Refuse a fit that is poor, or that lies far from the nominal holder."""
+    residual = np.degrees(fit.residual)
+    wrong_length = abs(fit.length - length) > _LARGEST_LENGTH_ERROR + _LARGEST_LENGTH_SHARE * length
+    wrong_width, and_wide = False, ""
+    if isinstance(nominal, Guide):
+        width = nominal.ROOT / fit.kc
+        wrong_width = not abs(width / nominal.width - 1) <= _LARGEST_WIDTH_ERROR
+        and_wide = f" and {format_length(width)} wide"
+    if residual > _LARGEST_RESIDUAL or wrong_length or wrong_width:
         raise InputError(
-            f"The sweep does not fit an empty {short_name(nominal)} holder of {format_length(metres)}: the "
-            f"best fit is {format_length(fit.length)} long{width}, with a residual of {residual:.2g}°. Check "
-            "the fixture, the length between the reference planes, and that the holder was empty."
+            f"The sweep does not fit an empty {short_name(nominal)} holder of {format_length(length)}: the "
+            f"best fit is {format_length(fit.length)} long{and_wide}, with a residual of {residual:.2g}°. "
+            "Check the fixture, the length between the reference planes, and that the holder was empty."
         )
-    true = replace(nominal, **sizes)
-    wall_loss = DB_PER_NEPER * fit_wall_loss(t, loss_shape(true, frequency), fit.length)
-    holder = replace(true, length_error=fit.length - metres, wall_loss=wall_loss, residual=residual)
-    remember_calibration(holder.name, sweep)
-    return holder

@@ -1,4 +1,9 @@
-"""The length, width and wall loss of a holder, from the transmission of it empty."""
+"""The length, width and wall loss of a holder, from the transmission of it empty.
+
+The phase of an empty holder of length L is −arg S21 = L·√(k0² − kc²). Its size gives L, and its curvature
+across the band gives the cut-off kc, and so the width. The fit minimises the squared phase errors, first
+plainly and then with outliers weighted down.
+"""
 
 from typing import NamedTuple
 
@@ -10,60 +15,85 @@ from nrw._physics.layers import scattering
 from nrw._physics.line import Line
 from nrw._physics.types import Complexes, Floats
 
-#: Smooth errors do not average out, so a sweep counts as at most this many independent points.
-_INDEPENDENT = 25
-#: Beyond this many median residuals a point counts by its size and not its square.
+#: Smooth errors do not average out, so a sweep counts as at most this many independent points. A judgement.
+_MOST_INDEPENDENT_POINTS = 25
+#: Beyond this many median residuals a point counts by its size and not its square. A judgement.
 _OUTLIER = 4.0
-#: Phase errors in radians too small to matter.
-_NO_PHASE = 1e-9
+#: In radians: a phase error too small to matter.
+_NEGLIGIBLE_PHASE = 1e-9
+#: The usual relative error of a guide's cut-off, by which the fit scales its steps.
+_CUTOFF_SCALE = 0.01
+#: A glitch is a point whose error is this many times the quantile below. A judgement.
+_GLITCH = 3
+_QUANTILE_OF_SOUND_POINTS = 0.97
+#: The points in the running median that hides a glitch from the unwrapping.
+_MEDIAN_POINTS = 7
 
 
-class Holder(NamedTuple):
-    """A fit of −arg S21 = length·√(k0² − kc²). Lengths are metres and `residual` is rms radians."""
+class HolderFit(NamedTuple):
+    """The holder that explains the phase of S21 best."""
 
+    #: In metres.
     length: float
+    #: The cut-off wavenumber, in rad/m.
     kc: float
+    #: The rms phase error that is left, in radians.
     residual: float
     #: The share of kc by which a phase error the size of the residual could move it.
     kc_doubt: float
 
 
-def fit_holder(line: Line, t: Complexes, length: float, free_width: bool) -> Holder:
+def fit_holder(line: Line, t: Complexes, length: float, free_width: bool) -> HolderFit:
     """Fit the true length, and the cut-off if `free_width`, starting from the nominal `line` and `length`."""
 
     def phase_errors(values: Values, outlier: float = np.inf) -> Floats:
+        """Their squares add up to the soft L1 loss, which grows only linearly beyond `outlier`."""
         empty = scattering(Line.at(line.frequency, line.kc * values["cutoff"]), [], values["length"])
         errors = np.nan_to_num(np.angle(t * empty.s21.conj()))
         return errors * np.sqrt(2 / (1 + np.hypot(1, errors / outlier)))
 
     start = {
         "length": Parameter(_rough_length(line, t, length), scale=1 / line.k0[-1]),
-        "cutoff": Parameter(1.0, vary=free_width, scale=0.01),
+        "cutoff": Parameter(1.0, vary=free_width, scale=_CUTOFF_SCALE),
     }
-    plain = least_squares(phase_errors, start, tolerance=_NO_PHASE**2)
-    outlier = _OUTLIER * float(np.median(np.abs(plain.residual))) + _NO_PHASE
+    plain = least_squares(phase_errors, start, tolerance=_NEGLIGIBLE_PHASE**2)
+
+    outlier = _OUTLIER * float(np.median(np.abs(plain.residual))) + _NEGLIGIBLE_PHASE
     start = {name: parameter._replace(value=plain.values[name]) for name, parameter in start.items()}
-    found = least_squares(lambda values: phase_errors(values, outlier), start, tolerance=_NO_PHASE**2).values
-    # A lone glitch does not count towards the residual; errors over a stretch of the band do.
-    size = np.abs(phase_errors(found))
-    residual = float(np.sqrt(np.mean(size[size <= 3 * np.quantile(size, 0.97)] ** 2)))
-    correlated = np.sqrt(t.size / min(_INDEPENDENT, t.size - 2))
-    doubt = residual * correlated * plain.deviation("cutoff").item() if free_width else 0.0
-    return Holder(float(found["length"]), float(line.kc * found["cutoff"]), residual, float(doubt))
-
-
-def _rough_length(line: Line, t: Complexes, nominal: float) -> float:
-    """The length that the unwrapped phase gives."""
-    # Unwrapping a running median keeps a glitch from adding a turn.
-    turned = np.exp(-1j * (np.angle(t) + line.beta0 * nominal))
-    excess = np.unwrap(
-        np.arctan2(*(running_median(part, 7, "mirror") for part in (turned.imag, turned.real)))
+    robust = least_squares(
+        lambda values: phase_errors(values, outlier), start, tolerance=_NEGLIGIBLE_PHASE**2
     )
-    # A length error gives a phase proportional to β0: whole turns show as an intercept.
-    excess -= 2 * np.pi * np.rint(np.polyfit(line.beta0, excess, 1)[1] / (2 * np.pi))
-    return float(nominal + line.beta0 @ excess / (line.beta0 @ line.beta0))
+
+    residual = _rms_without_glitches(phase_errors(robust.values))
+    doubt = 0.0
+    if free_width:
+        independent = min(_MOST_INDEPENDENT_POINTS, t.size - 2)
+        doubt = residual * np.sqrt(t.size / independent) * plain.deviation("cutoff").item()
+    return HolderFit(
+        float(robust.values["length"]), float(line.kc * robust.values["cutoff"]), residual, float(doubt)
+    )
 
 
 def fit_wall_loss(t: Complexes, shape: Floats, length: float) -> float:
     """The attenuation in Np/m that, times `shape`, best explains |S21|. Never negative."""
     return max(0.0, float(np.median(-np.log(np.abs(t)) / shape)) / length)
+
+
+def _rms_without_glitches(errors: Floats) -> float:
+    """A lone glitch does not count; errors over a stretch of the band do."""
+    size = np.abs(errors)
+    sound = size <= _GLITCH * np.quantile(size, _QUANTILE_OF_SOUND_POINTS)
+    return float(np.sqrt(np.mean(size[sound] ** 2)))
+
+
+def _rough_length(line: Line, t: Complexes, nominal: float) -> float:
+    """The length that the unwrapped phase gives."""
+    beyond_nominal = np.exp(-1j * (np.angle(t) + line.beta0 * nominal))
+    # Unwrapping a running median keeps a glitch from adding a turn.
+    real = running_median(beyond_nominal.real, _MEDIAN_POINTS, "mirror")
+    imag = running_median(beyond_nominal.imag, _MEDIAN_POINTS, "mirror")
+    excess = np.unwrap(np.arctan2(imag, real))
+    # A length error gives a phase proportional to β0: whole turns show as an intercept.
+    intercept = np.polyfit(line.beta0, excess, 1)[1]
+    excess -= 2 * np.pi * np.rint(intercept / (2 * np.pi))
+    return float(nominal + line.beta0 @ excess / (line.beta0 @ line.beta0))

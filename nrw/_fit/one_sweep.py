@@ -14,14 +14,14 @@ from nrw._physics.types import Integers
 
 def measurement_at(one: xr.Dataset, settings: SampleSettings, at: Integers) -> Measurement:
     """The points `at` of a sample that carries its geometry, referred to the line and of normal polarity."""
-    names = [
-        name
-        for name in (*LENGTH_SETTINGS, "reference_impedance", "noise_before_gate")
-        if name in one.variables
-    ]
-    values = {name: one[name].values for name in (*names, *layer_variables(one.variables), *measured_in(one))}
-    points = {name: a[None, at].astype(complex) for name, a in values.items() if a.ndim}
-    facts = {name: a[None] for name, a in values.items() if not a.ndim}
+    facts = [name for name in (*LENGTH_SETTINGS, "reference_impedance", "noise_before_gate") if name in one]
+    by_point, by_sweep = {}, {}
+    for name in (*facts, *layer_variables(one.variables), *measured_in(one)):
+        values = one[name].values
+        if values.ndim:
+            by_point[name] = values[None, at].astype(complex)
+        else:
+            by_sweep[name] = values[None]
     line = line_of(settings.fixture, one["frequency"].values[at].astype(float))
     with np.errstate(all="ignore"):
-        return measurement_of(line, settings, points, facts)[0]
+        return measurement_of(line, settings, by_point, by_sweep)[0]

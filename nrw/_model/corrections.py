@@ -15,11 +15,13 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._model.bands import in_band
 from nrw._model.flags import Flag
-from nrw._model.sweeps import frequencies_of
 from nrw._physics.types import Floats, Mask
 
-Record: TypeAlias = Mapping[str, Any]
+#: One step of a correction, as it is recorded.
+StepRecord: TypeAlias = Mapping[str, Any]
+Record = StepRecord
 
+#: The coordinate of the steps that were made.
 DONE = "nrw_correction"
 #: The keywords of `correct` that a manifest lists for a sample, as JSON, until they are applied.
 LISTED = "nrw_correct_with"
@@ -42,23 +44,32 @@ def texts_of(data: xr.Dataset, name: str) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def steps_in(text: str) -> tuple[Record, ...]:
+def steps_in(text: str) -> tuple[StepRecord, ...]:
     """The steps in one sample's record."""
     try:
-        return tuple(
-            {**step, "kind": str(step["kind"]), "words": str(step["words"])}
-            | {"doubts": list(map(str, step.get("doubts", ())))}
-            | {"gates": {k: (float(a), b and float(b)) for k, (a, b) in step.get("gates", {}).items()}}
-            | {"spoils": [(float(low), float(high)) for low, high in step.get("spoils", ())]}
-            for step in json.loads(text or "[]")
-        )
+        return tuple(map(_checked_step, json.loads(text or "[]")))
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             f"The record {DONE}, {text!r:.80}, is damaged. Correct the raw sweep again."
         ) from None
 
 
-def steps_of(one: xr.Dataset) -> tuple[Record, ...]:
+def _checked_step(step: Any) -> StepRecord:
+    """A step from JSON with each field of the type that its readers expect."""
+    gates = {
+        trace: (float(start), stop and float(stop)) for trace, (start, stop) in step.get("gates", {}).items()
+    }
+    return {
+        **step,
+        "kind": str(step["kind"]),
+        "words": str(step["words"]),
+        "doubts": [str(doubt) for doubt in step.get("doubts", ())],
+        "gates": gates,
+        "spoils": [(float(low), float(high)) for low, high in step.get("spoils", ())],
+    }
+
+
+def steps_of(one: xr.Dataset) -> tuple[StepRecord, ...]:
     """The steps that one sample has been through, in their order."""
     return steps_in(texts_of(one, DONE)[0])
 
@@ -80,7 +91,8 @@ def spoiled_points(data: xr.Dataset) -> dict[str, xr.Variable]:
     """`spoiled`: the flags that the corrections put on each point. Empty for a sweep without any."""
     if DONE not in data.variables:
         return {}
-    frequency, texts = frequencies_of(data), texts_of(data, DONE)
+    frequency = data.variables["frequency"].values.ravel()
+    texts = texts_of(data, DONE)
     row_of = {text: row for row, text in enumerate(dict.fromkeys(texts))}
     flags = np.zeros((len(row_of), frequency.size), np.int32)
     for text, row in row_of.items():

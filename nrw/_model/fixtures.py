@@ -16,9 +16,18 @@ from nrw._model.waveguide_table import STANDARD_GUIDES, WM_WIDTHS
 from nrw._physics.line import DB_PER_NEPER, C, Line, wall_loss_shape
 from nrw._physics.types import Floats
 
-_CUTOFF_ROUNDING = 1e-3  # relative: a header gives WR90's 6.5571 GHz as 6.557, 6.555 or 6.56
-#: The first zeros of the Bessel functions J1′ and J0, which set the cut-offs of TE11 and TM01.
-_TE11, _TM01 = 1.8411837813406593, 2.404825557695773
+#: The share by which a header may round a cut-off: it gives WR90's 6.5571 GHz as 6.557, 6.555 or 6.56.
+_CUTOFF_ROUNDING = 1e-3
+#: The first zero of the Bessel function J1′, which sets the cut-off of TE11.
+_TE11 = 1.8411837813406593
+#: The first zero of the Bessel function J0, which sets the cut-off of TM01.
+_TM01 = 2.404825557695773
+#: A guide is used from about 1.25 to 1.9 times its cut-off. This is the geometric mean of the two.
+_MIDDLE_OF_BAND = 1.54
+#: A sweep suits a guide if it starts above this multiple of the cut-off. A judgement.
+_LOWEST_START = 1.1
+#: It must also end below this multiple of the second mode's cut-off. A judgement.
+_HIGHEST_STOP = 1.02
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,8 +85,7 @@ class Fixture:
         if not 0 < metres < 1:
             raise InputError(
                 f"{type(self).__name__} size {name}={value!r} is {metres:g} m, but must lie between 0 and "
-                "1 m. "
-                "Numbers are metres; write other units as text, such as '22.86 mm'."
+                "1 m. Numbers are metres; write other units as text, such as '22.86 mm'."
             )
         object.__setattr__(self, name, metres)
         return metres
@@ -103,7 +111,8 @@ class Waveguide(Guide):
     higher modes, and air gaps cannot be corrected.
     """
 
-    ROOT, WIDTH = math.pi, "a"
+    ROOT = math.pi
+    WIDTH = "a"
 
     a: float
     b: float | None = None
@@ -140,7 +149,8 @@ class CircularWaveguide(Guide):
     Air gaps cannot be corrected in it.
     """
 
-    ROOT, WIDTH = 2 * _TE11, "diameter"
+    ROOT = 2 * _TE11
+    WIDTH = "diameter"
 
     diameter: float
 
@@ -261,11 +271,10 @@ def standard_guides() -> dict[str, Fixture]:
 
 def suggest_fixture(low: float, high: float) -> str:
     """The standard guide that suits the band from `low` to `high` Hz best, else "coax"."""
-    # A guide is used from about 1.25 to 1.9 times its cut-off.
     fits = {
-        name: abs(math.log(math.sqrt(low * high) / (1.54 * guide.f_cutoff)))
+        name: abs(math.log(math.sqrt(low * high) / (_MIDDLE_OF_BAND * guide.f_cutoff)))
         for name, guide in standard_guides().items()
-        if low > 1.1 * guide.f_cutoff and high < 1.02 * guide.f_higher_mode
+        if low > _LOWEST_START * guide.f_cutoff and high < _HIGHEST_STOP * guide.f_higher_mode
     }
     return min(fits, key=fits.__getitem__) if fits else "coax"
 

@@ -11,7 +11,7 @@ from nrw._messages import Option
 from nrw._model.by_sample import for_each_sample, is_by_sample, listed, sample_names
 from nrw._model.fixtures import CircularWaveguide, Coax, Fixture, Guide, Waveguide
 from nrw._model.labels import attrs_of
-from nrw._model.settings import AIR_GAPS, ALONG_THE_LINE, LAYERS_SETTINGS, LENGTH_SETTINGS
+from nrw._model.settings import AIR_GAPS, LAYERS_SETTINGS, LENGTH_SETTINGS
 from nrw._model.stored_layers import layer_prefixes
 from nrw._model.units import format_length, parse_length
 from nrw._physics.airgap import coax_fraction
@@ -196,15 +196,22 @@ def _from_array(name: str, array: xr.DataArray, sweep: xr.Dataset, fixture: Fixt
 def _one(name: str, value: object, fixture: Fixture) -> float:
     """One length. A bare number is metres, and is refused where millimetres were surely meant."""
     metres = parse_length(value, name)
-    limit = 1.0
-    if isinstance(fixture, Guide):
-        limit = max(min(20 * fixture.width, 1.0), 0.3 if name == "thickness" else 0.5, 2 * fixture.width)
-    if not isinstance(value, str) and abs(metres) >= limit and (metres > 0 or name != "thickness"):
+    # A negative thickness is refused for its sign instead.
+    size = metres if name == "thickness" else abs(metres)
+    if not isinstance(value, str) and size >= _largest_bare_length(name, fixture):
         raise InputError(
             f"{name}={metres:g} means {metres:g} metres, which is implausible. Numbers are metres: write the "
             f"unit, as in {name}='{metres:g} mm', or give {metres * 1e-3:g}."
         )
     return metres
+
+
+def _largest_bare_length(name: str, fixture: Fixture) -> float:
+    """In metres: 1, or in a guide 20 widths if that is less. Real samples and holders stay below it."""
+    if not isinstance(fixture, Guide):
+        return 1.0
+    longest_real = 0.3 if name == "thickness" else 0.5
+    return max(min(20 * fixture.width, 1.0), longest_real, 2 * fixture.width)
 
 
 def _check_range(name: str, metres: Floats, fixture: Fixture) -> None:
@@ -249,28 +256,29 @@ def _rest_of_holder(
     sweep: xr.Dataset, geometry: Mapping[str, xr.Variable], layers: Mapping[Any, xr.Variable]
 ) -> xr.Variable:
     """d2 as what remains of the holder, for the samples whose stored d2 is missing or was that remainder."""
-    length, thickness, d1, d2 = (
-        xr.Variable(*_stored(name, sweep)).set_dims({"sample": sweep.sizes["sample"]})
-        if sweep.variables.get(name, xr.Variable((), 0)).ndim == 0
-        else xr.Variable(*_stored(name, sweep))
-        for name in ("holder_length", *ALONG_THE_LINE)
-    )
-    filled = thickness + d1.fillna(0) + d2 + _layers_thickness(sweep.variables)
-    remainder = d2.isnull() | (abs(filled - length) < _SAME_LENGTH)
-    remainder = (remainder & length.notnull()).all([dim for dim in remainder.dims if dim != "sample"])
-    rest = (length - geometry["thickness"] - geometry["d1"] - _layers_thickness(layers)).round(12)
-    if not remainder.all():
-        rest = rest.where(remainder, geometry["d2"])
-    return xr.Variable(rest.dims, rest.values, attrs_of("d2"))
+
+    def stored(name: str) -> xr.Variable:
+        variable = xr.Variable(*_stored(name, sweep))
+        return variable if variable.ndim else variable.set_dims({"sample": sweep.sizes["sample"]})
+
+    length = stored("holder_length")
+    filled = stored("thickness") + stored("d1").fillna(0) + stored("d2") + _layers_thickness(sweep.variables)
+    is_remainder = (stored("d2").isnull() | (abs(filled - length) < _SAME_LENGTH)) & length.notnull()
+    is_remainder = is_remainder.all([dim for dim in is_remainder.dims if dim != "sample"])
+    d2 = (length - geometry["thickness"] - geometry["d1"] - _layers_thickness(layers)).round(12)
+    if not is_remainder.all():
+        d2 = d2.where(is_remainder, geometry["d2"])
+    return xr.Variable(d2.dims, d2.values, attrs_of("d2"))
 
 
 def _check_gaps(fixture: Fixture, geometry: Mapping[str, xr.Variable], rows: list[int]) -> None:
     gaps = (geometry[name].isel(sample=rows, missing_dims="ignore") for name in AIR_GAPS if name in geometry)
     gap = sum(variable.values.max() for variable in gaps)
-    if gap and gap >= cross_height(fixture) > 0:
+    if gap >= cross_height(fixture) > 0:
         raise InputError(
             f"The air gap, {format_length(gap)}, leaves no room for a sample between walls "
             f"{format_length(cross_height(fixture))} apart. Check the unit: '50 µm'."
         )
     if gap:
+        # This refuses a holder whose cross-section is not known.
         air_fraction(fixture, np.array(gap))

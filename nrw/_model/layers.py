@@ -15,6 +15,7 @@ from nrw._model.bands import in_band
 from nrw._model.flags import Flag
 from nrw._model.units import format_band, parse_length
 
+#: The unit and the long name of each property. Typed text gives the first three in this order.
 PROPERTIES = {
     "thickness": ("m", "thickness"),
     "eps_r": ("1", "εr"),
@@ -59,11 +60,12 @@ class Layer:
         u_eps_r: Any = None,
         u_mu_r: Any = None,
     ) -> None:
+        properties = {"eps_r": None, "mu_r": 1.0, "u_eps_r": None, "u_mu_r": None}
         given = {"eps_r": eps_r, "mu_r": mu_r, "u_eps_r": u_eps_r, "u_mu_r": u_mu_r}
-        values = {name: value for name, value in given.items() if value is not None}
         if isinstance(eps_r, xr.Dataset):
-            values = _of_result(eps_r) | {name: value for name, value in values.items() if name != "eps_r"}
-        for name, value in (dict.fromkeys(given) | {"mu_r": 1.0} | values).items():
+            properties |= _of_result(given.pop("eps_r"))
+        properties |= {name: value for name, value in given.items() if value is not None}
+        for name, value in properties.items():
             object.__setattr__(self, name, None if value is None else _property(name, value))
         many = isinstance(thickness, xr.DataArray) or np.ndim(thickness) > 0
         object.__setattr__(self, "thickness", thickness if many else _length(thickness, "thickness"))
@@ -93,9 +95,12 @@ def parse_layers(text: str) -> list[Layer]:
             raise InputError(
                 f"Cannot read the layer {item.strip()!r:.60}. Write thickness:εr, as in 1.6mm:4.4-0.09j."
             )
-        named = dict(zip(PROPERTIES, parts, strict=False))
-        values = {which: part[0] for which, part in named.items()}
-        layers.append(Layer(**values, **{f"u_{which}": part[1] for which, part in named.items() if part[1:]}))
+        values = {}
+        for which, (value, *uncertainty) in zip(PROPERTIES, parts, strict=False):
+            values[which] = value
+            if uncertainty:
+                values[f"u_{which}"] = uncertainty[0]
+        layers.append(Layer(**values))
     return layers
 
 
@@ -106,11 +111,9 @@ def format_layers(layers: Sequence[Layer]) -> str:
         value = getattr(layer, which)
         if isinstance(value, xr.DataArray):
             return "table"
-        return (
-            f"{value * 1e3:.12g}mm"
-            if which.endswith("thickness")
-            else f"{value if value.imag else value.real:.12g}"
-        )
+        if which.endswith("thickness"):
+            return f"{value * 1e3:.12g}mm"
+        return f"{value if value.imag else value.real:.12g}"
 
     def with_u(layer: Layer, which: str) -> str:
         stated = not isinstance(getattr(layer, f"u_{which}"), xr.DataArray | None)
@@ -139,19 +142,24 @@ def _property(name: str, value: Any) -> Any:
         if "frequency" in value.dims and "frequency" not in value.coords:
             raise InputError(f"A layer's {name} needs a frequency coordinate, in Hz.")
         return value.astype(complex)
-    try:
-        text = (
-            re.sub(r"\s", "", value).replace("−", "-").replace("i", "j") if isinstance(value, str) else value
-        )
-        number = complex(text.replace(",", ".") if isinstance(text, str) else text)
-    except (TypeError, ValueError):
-        number = complex(np.nan)
-    if not np.isfinite(number) or not (name.startswith("u_") or (number and number.imag <= 0)):
+    number = _as_complex(value)
+    passive = number != 0 and number.imag <= 0
+    if not np.isfinite(number) or not (passive or name.startswith("u_")):
         raise InputError(
             f"A layer's {name} is {value!r:.60}. Give a passive value such as 4.4 - 0.09j, whose loss is "
             "negative imaginary, or a DataArray along frequency."
         )
     return number
+
+
+def _as_complex(value: Any) -> complex:
+    """A number, or text such as "4,4 − 0,09i". NaN for anything else."""
+    if isinstance(value, str):
+        value = re.sub(r"\s", "", value).replace("−", "-").replace("i", "j").replace(",", ".")
+    try:
+        return complex(value)
+    except (TypeError, ValueError):
+        return complex(np.nan)
 
 
 def _of_result(result: xr.Dataset) -> dict[str, Any]:
@@ -160,7 +168,8 @@ def _of_result(result: xr.Dataset) -> dict[str, Any]:
             "A layer needs εr. Give a number, or what nrw.extract, nrw.fit or nrw.load returned."
         )
     flags = result.get("flags", xr.DataArray(0)).fillna(Flag.NO_DATA).astype(int)
-    if share := ((flags != 0) & (flags & Flag.NO_DATA == 0)).mean():
+    share = ((flags != 0) & (flags & Flag.NO_DATA == 0)).mean()
+    if share:
         message = f"The layer's result is flagged at {float(share):.0%} of its points, and will spoil those."
         warnings.warn(
             QualityWarning(message, " Make it smooth with ", Option("method", "broadband"), "."), stacklevel=3

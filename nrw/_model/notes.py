@@ -20,8 +20,11 @@ def notes(one: xr.Dataset) -> list[str]:
 
 def _from_header(one: xr.Dataset) -> str:
     listed = one["from_header"].item() if "from_header" in one.coords else ""
-    values = {name: one[name].item() for name in str(listed).split(", ") if name in one.variables}
-    parts = [f"{k.replace('_', ' ')} {v if k == 'fixture' else format_length(v)}" for k, v in values.items()]
+    parts = []
+    for name in str(listed).split(", "):
+        if name in one.variables:
+            value = one[name].item()
+            parts.append(f"{name.replace('_', ' ')} {value if name == 'fixture' else format_length(value)}")
     return f"From the file's header: {', '.join(parts)}." if parts else ""
 
 
@@ -34,13 +37,17 @@ def _from_table(one: xr.Dataset) -> str:
 
 def _assumed(one: xr.Dataset) -> str:
     stored = stored_settings(one)[0].get("uncertainty")
-    values = {name: _number(one, f"assumed_u_{name}") for name in (from_json(stored).auto if stored else ())}
+    automatic = from_json(stored).auto if stored else ()
+    values = {name: _number(one, f"assumed_u_{name}") for name in automatic}
     level = values.pop("s_noise", np.nan)
     lengths = [
         f"{name} ± {float(f'{metres * 1e6:.2g}'):g} µm" for name, metres in values.items() if metres > 0
     ]
-    parts = [f"assume {', '.join(lengths)}"] * bool(lengths)
-    parts += [f"take the bench's level, {level:.2g} on S, from the data"] * bool(np.isfinite(level))
+    parts = []
+    if lengths:
+        parts.append(f"assume {', '.join(lengths)}")
+    if np.isfinite(level):
+        parts.append(f"take the bench's level, {level:.2g} on S, from the data")
     return f"The error bars {', and '.join(parts)}." if parts else ""
 
 

@@ -11,25 +11,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nrw._model.corrections import DONE
+from nrw._model.corrections import NUMBERS as CORRECTION_NUMBERS
 from nrw._model.labels import attrs_of
 from nrw._model.stored_layers import MARK, layer_variables
 
-_TEXTS = ("from_header", "nrw_correction")
-_NUMBERS = frozenset(
-    (
-        "holder_length",
-        "reference_impedance",
-        "from_table",
-        "noise_before_gate",
-        "gate_cut",
-        "assumed_reflect_sign",
-    )
-)
+#: The texts that every result has, as blanks if need be.
+_TEXTS = ("from_header", DONE)
+#: The numbers that only some samples have, beside the properties of layers.
+_NUMBERS = frozenset(("holder_length", "reference_impedance", "from_table", *CORRECTION_NUMBERS))
 
 
 def result_labels(coords: dict[Any, xr.Variable]) -> tuple[dict[Any, Any], dict[Any, Any], dict[str, str]]:
     """A sweep's coordinates as the coordinates, data variables and attributes of its result."""
-    numbers, sample = {name: coords[name] for name in _numbers(coords)}, coords["sample"]
+    numbers = {name: coords[name] for name in _numbers(coords)}
+    sample = coords["sample"]
     absent = [name for name in _TEXTS if name not in coords]
     blanks = {name: xr.Variable(sample.dims, np.full(sample.shape, ""), attrs_of(name)) for name in absent}
     if "from_table" in numbers:
@@ -50,7 +46,7 @@ def as_result(data: xr.Dataset) -> xr.Dataset:
 
 def with_coordinates_only(data: xr.Dataset) -> xr.Dataset:
     """The reverse: `data` with those labels as coordinates, and without blank ones."""
-    numbers = {name: _label(name, data.variables[name]) for name in _numbers(data.data_vars)}
+    numbers = {name: _as_label(name, data.variables[name]) for name in _numbers(data.data_vars)}
     blank = [name for name in _TEXTS if name in data.coords and not (data.variables[name].values != "").any()]
     if not numbers and not blank:
         return data
@@ -64,7 +60,7 @@ def _numbers(names: Iterable[Any]) -> list[str]:
     return [name for name in names if name in _NUMBERS] + layer_variables(names)
 
 
-def _label(name: str, variable: xr.Variable) -> xr.Variable:
+def _as_label(name: str, variable: xr.Variable) -> xr.Variable:
     """The variable as it was before `concat` filled it in, or `where` spread it over frequency."""
     if name == "from_table":
         variable = variable.copy(data=variable.values == 1)

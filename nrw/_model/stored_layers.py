@@ -23,8 +23,10 @@ _SIDES = tuple(LAYERS_SETTINGS)
 _NAME = re.compile(rf"({'|'.join(_SIDES)})([1-9]\d*)_({'|'.join(PROPERTIES)})")
 #: The attribute of a result that has layers. It shows when a selection of variables has lost them.
 MARK = "nrw_layers"
-#: The relative standard uncertainties of a real part and of a loss that come from a data sheet.
-_SHEET_REAL, _SHEET_LOSS = 0.02, 0.2
+#: The relative standard uncertainty of an ε′ or μ′ that comes from a data sheet. A judgement.
+_DATA_SHEET_REAL = 0.02
+#: The same for a loss.
+_DATA_SHEET_LOSS = 0.2
 
 
 def layer_variables(names: Iterable[Any]) -> list[str]:
@@ -44,11 +46,12 @@ def slabs(values: Mapping[str, Any], side: str) -> list[Slab]:
     """The layers of one side, from arrays by name. A layer that a sample lacks has no thickness."""
     layers = []
     for prefix in layer_prefixes(values, side):
-        thickness, eps_r, mu_r = (values.get(f"{prefix}_{which}", 1.0) for which in list(PROPERTIES)[:3])
-        if (absent := np.isnan(thickness)).any():
-            thickness, eps_r, mu_r = (
-                np.where(absent, *pair) for pair in ((0, thickness), (1, eps_r), (1, mu_r))
-            )
+        thickness, eps_r = values[f"{prefix}_thickness"], values.get(f"{prefix}_eps_r", 1.0)
+        mu_r = values.get(f"{prefix}_mu_r", 1.0)
+        absent = np.isnan(thickness)
+        if absent.any():
+            thickness = np.where(absent, 0, thickness)
+            eps_r, mu_r = np.where(absent, 1, eps_r), np.where(absent, 1, mu_r)
         layers.append(Slab(eps_r, mu_r, thickness))
     return layers
 
@@ -67,7 +70,10 @@ def layer_errors(values: Mapping[str, Any], ordinary: Callable[[Any], Any] | Non
         if ordinary and which == "thickness":
             spread = np.where(np.isnan(spread), ordinary(value), spread)
         elif ordinary:
-            usual = (_SHEET_REAL * value.real - 1j * _SHEET_LOSS * value.imag) * (value != 1)
+            # An εr or μr of exactly 1 is a statement, not a value from a data sheet.
+            usual = np.where(
+                value == 1, 0, _DATA_SHEET_REAL * value.real - 1j * _DATA_SHEET_LOSS * value.imag
+            )
             spread = np.where(np.isnan(spread), usual, spread)
         spread = np.nan_to_num(spread)
         errors += [(name, change) for change in (spread.real, 1j * spread.imag) if np.any(change)]
@@ -137,13 +143,16 @@ def check_layers_kept(sweep: xr.Dataset) -> None:
 def check_layers_cover(coords: Mapping[str, xr.Variable], needed: xr.Variable, frequency: Any) -> None:
     """Refuse a tabulated layer that has no value at a point where it is `needed`."""
     for name, table in coords.items():
-        if "frequency" in table.dims and "_u_" not in name:
-            lacking = needed & table.isnull() & coords[f"{name.partition('_')[0]}_thickness"].notnull()
-            if (at := lacking.any([dim for dim in lacking.dims if dim != "frequency"]).values).any():
-                raise InputError(
-                    f"The table of {table.attrs.get('long_name', name)} does not reach "
-                    f"{format_band(*frequency[at][[0, -1]])}. Leave that band out, or give a constant."
-                )
+        if "frequency" not in table.dims or "_u_" in name:
+            continue
+        has_layer = coords[f"{name.partition('_')[0]}_thickness"].notnull()
+        lacking = needed & table.isnull() & has_layer
+        uncovered = frequency[lacking.any([dim for dim in lacking.dims if dim != "frequency"]).values]
+        if uncovered.size:
+            raise InputError(
+                f"The table of {table.attrs.get('long_name', name)} does not reach "
+                f"{format_band(uncovered[0], uncovered[-1])}. Leave that band out, or give a constant."
+            )
 
 
 def layers_of(one: xr.Dataset, side: str) -> list[Layer]:
@@ -164,9 +173,11 @@ def layers_of(one: xr.Dataset, side: str) -> list[Layer]:
 
 
 def _listed(side: str, layers: Any) -> list[Layer]:
-    listed = (
-        parse_layers(layers) if isinstance(layers, str) else [layers] if isinstance(layers, Layer) else layers
-    )
+    listed = layers
+    if isinstance(layers, str):
+        listed = parse_layers(layers)
+    elif isinstance(layers, Layer):
+        listed = [layers]
     if not isinstance(listed, Sequence) or not all(isinstance(layer, Layer) for layer in listed):
         raise InputError(f"{side} takes a list of layers, such as [nrw.Layer('1.6 mm', 4.4 - 0.09j)].")
     if len(listed) > MOST_LAYERS:
@@ -180,20 +191,17 @@ def _listed(side: str, layers: Any) -> list[Layer]:
 
 def _column(name: str, values: list[Any], sweep: xr.Dataset) -> xr.Variable:
     """One property for each sample; NaN where it has none."""
+    values = [np.nan if value is None else value for value in values]
     if not any(isinstance(value, xr.DataArray) for value in values):
-        return xr.Variable(
-            "sample", [np.nan if value is None else value for value in values], layer_attrs(name)
-        )
-    frequency = sweep["frequency"].values
-    shared = all(v is values[0] for v in values) and values[0].sizes.get("sample", 1) == 1
-    rows = [
-        on_grid(value, frequency, sample)
-        if isinstance(value, xr.DataArray)
-        else np.nan
-        if value is None
-        else value
-        for value, sample in zip(values[: 1 if shared else None], sweep["sample"].values, strict=False)
-    ]
+        return xr.Variable("sample", values, layer_attrs(name))
+    frequency, samples = sweep["frequency"].values, sweep["sample"].values
+
+    def row_of(value: Any, sample: Any) -> Any:
+        return on_grid(value, frequency, sample) if isinstance(value, xr.DataArray) else value
+
+    # A table that all samples share is interpolated once, and takes the memory of one row.
+    shared = all(value is values[0] for value in values) and values[0].sizes.get("sample", 1) == 1
+    rows = [row_of(values[0], samples[0])] if shared else map(row_of, values, samples)
     table = np.array([np.broadcast_to(row, frequency.shape) for row in rows], complex)
     shape = (len(values), frequency.size)
     return xr.Variable(("sample", "frequency"), np.broadcast_to(table, shape), layer_attrs(name))

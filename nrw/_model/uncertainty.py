@@ -14,6 +14,7 @@ from nrw._model.units import parse_length
 from nrw._physics.line import C
 from nrw._physics.types import Floats
 
+#: The inputs that have an uncertainty, which are the keywords of `Uncertainty`.
 LENGTH_SOURCES = ("thickness", "d1", "d2", "width", "air_gap")
 S_SOURCES = ("s_magnitude", "s_phase", "s_noise")
 SOURCES = LENGTH_SOURCES + S_SOURCES
@@ -23,15 +24,25 @@ BUDGET = (*SOURCES, "layers")
 AUTOMATIC = ("thickness", "d1", "d2", "width", "s_noise")
 MOST_TRIALS = 1_000_000
 
-#: Ordinary tolerances in metres: a micrometer's on the thickness, a depth gauge's on each of d1 and d2.
-_THICKNESS, _OFFSET = 20e-6, 100e-6
-#: Holders for wavelengths under this are made finer in proportion, down to the next two.
-_SMALL_BELOW = 12e-3
-_FINEST_THICKNESS, _FINEST_OFFSET = 5e-6, 10e-6
-#: A film's thickness is known to this share of it at least.
-_FILM = 0.05
-#: Shares of d1 + d2, for each of the two, and of the broad wall, that an uncalibrated holder adds.
-_HOLDER_LENGTH, _HOLDER_WIDTH = 1.1e-3, 5e-4
+# Ordinary tolerances, as standard uncertainties.
+#: In metres: a micrometer's on the thickness.
+_THICKNESS_TOLERANCE = 20e-6
+#: In metres: a depth gauge's on each of d1 and d2. Real benches show 0.1–0.2 mm on their sum.
+_OFFSET_TOLERANCE = 100e-6
+#: In metres. Holders for shorter wavelengths than this are made finer in proportion. A judgement.
+_SHORT_WAVELENGTH = 12e-3
+#: In metres: the finest that the two tolerances above become. A judgement.
+_FINEST_THICKNESS_TOLERANCE = 5e-6
+_FINEST_OFFSET_TOLERANCE = 10e-6
+#: A film's thickness is known to this share of it at least. A judgement.
+_FILM_SHARE = 0.05
+#: The share of d1 + d2 that an uncalibrated holder adds to the tolerance of each. A judgement.
+_HOLDER_LENGTH_SHARE = 1.1e-3
+#: The tolerance of an uncalibrated guide's width, as a share of it. A judgement.
+_HOLDER_WIDTH_SHARE = 5e-4
+
+#: In metres. A larger bare number was meant in another unit.
+_LARGEST_BARE_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -87,17 +98,18 @@ class Uncertainty:
     ) -> None:
         values = (thickness, d1, d2, width, air_gap, s_magnitude, s_phase, s_noise)
         given = {name: value for name, value in zip(SOURCES, values, strict=True) if value is not None}
-        left = {name for name, value in given.items() if isinstance(value, str) and value == "auto"}
-        for name in given.keys() - left:
+        automatic = {name for name, value in given.items() if isinstance(value, str) and value == "auto"}
+        for name in given.keys() - automatic:
             object.__setattr__(self, name, _checked(name, given[name]))
         unstated = tuple(name for name in AUTOMATIC if name not in given)
         if isinstance(auto, bool | np.bool_):
-            left.update(unstated * bool(auto))
+            if auto:
+                automatic.update(unstated)
         elif isinstance(auto, Collection) and set(auto) <= set(AUTOMATIC):
-            left.update(name for name in auto if not getattr(self, name))
+            automatic.update(name for name in auto if not getattr(self, name))
         else:
             raise InputError(f"auto is {auto!r}. Give True, to leave automatic what is not stated.")
-        object.__setattr__(self, "auto", tuple(name for name in AUTOMATIC if name in left))
+        object.__setattr__(self, "auto", tuple(name for name in AUTOMATIC if name in automatic))
         object.__setattr__(self, "_unstated", unstated)
         if not isinstance(monte_carlo, Integral) or not (
             monte_carlo == 0 or 10 <= monte_carlo <= MOST_TRIALS
@@ -136,21 +148,26 @@ def default_tolerances(
     fixture: Fixture, top_frequency: float, thickness: Floats, empty_line: Floats
 ) -> dict[str, Floats]:
     """The standard uncertainties in metres of an ordinary bench's lengths. `empty_line` is d1 + d2."""
-    scale, nominal = min(1.0, C / top_frequency / _SMALL_BELOW), fixture.residual is None
-    offset = np.hypot(max(_OFFSET * scale, _FINEST_OFFSET), _HOLDER_LENGTH * nominal * empty_line)
-    width = _HOLDER_WIDTH * nominal * fixture.width if isinstance(fixture, Guide) else 0.0
+    scale = min(1.0, C / top_frequency / _SHORT_WAVELENGTH)
+    of_thickness = max(_THICKNESS_TOLERANCE * scale, _FINEST_THICKNESS_TOLERANCE)
+    of_offset = np.full(np.shape(empty_line), max(_OFFSET_TOLERANCE * scale, _FINEST_OFFSET_TOLERANCE))
+    of_width = 0.0
+    if fixture.residual is None:  # the holder is not calibrated
+        of_offset = np.hypot(of_offset, _HOLDER_LENGTH_SHARE * empty_line)
+        if isinstance(fixture, Guide):
+            of_width = _HOLDER_WIDTH_SHARE * fixture.width
     return {
-        "thickness": np.minimum(max(_THICKNESS * scale, _FINEST_THICKNESS), _FILM * thickness),
-        "d1": offset,
-        "d2": offset,
-        "width": np.full(np.shape(thickness), width),
+        "thickness": np.minimum(of_thickness, _FILM_SHARE * thickness),
+        "d1": of_offset,
+        "d2": of_offset,
+        "width": np.full(np.shape(thickness), of_width),
     }
 
 
 def _checked(name: str, value: object) -> float:
     if name in LENGTH_SOURCES:
         metres = parse_length(value, f"the uncertainty of {name}")
-        if not 0 <= metres < (1 if isinstance(value, str) else 0.005):
+        if not 0 <= metres < (1 if isinstance(value, str) else _LARGEST_BARE_TOLERANCE):
             raise InputError(
                 f"The uncertainty of {name} is {metres:g} metres, which is negative or implausible. "
                 "Numbers are metres; write other units as text, such as '10 µm'."
