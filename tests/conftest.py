@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -14,8 +15,11 @@ def pytest_itemcollected(item):
 
 @pytest.fixture(scope="session")
 def measurements():
-    """The folder of public measurements, which lies beside the checkout."""
+    """The folder of public measurements, which lies beside the checkout. Only in CI must it be there."""
     folder = Path(__file__).parents[2] / "shared" / "measurements"
     if not folder.is_dir():
-        pytest.skip("the public measurements are not in ../shared/measurements (see docs/validation.md)")
+        reason = "the public measurements are not in ../shared/measurements (see docs/validation.md)"
+        if os.environ.get("CI"):
+            pytest.fail(reason, pytrace=False)
+        pytest.skip(reason)
     return folder

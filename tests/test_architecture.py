@@ -1,39 +1,24 @@
-"""Imports point one way, and remedies are data."""
+"""The rules of docs/architecture.md that no linter checks. `lint-imports` checks the order of imports."""
 
 import ast
 import pickle
+from collections import defaultdict
 from pathlib import Path
-
-import pytest
 
 import nrw
 from nrw._messages import Message, Option, Tool, message_of
 
 PACKAGE = Path(nrw.__file__).parent
-COMMON = {"_errors", "_messages", "_version", "_physics"}
 
 
-def imported_by(folder):
-    nodes = [
-        node
-        for file in (PACKAGE / folder).rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text("utf-8")))
-    ]
-    modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    return {module.split(".")[1] for module in modules if module.startswith("nrw.")} - {folder}
-
-
-@pytest.mark.parametrize(
-    ("folder", "allowed"),
-    [
-        ("_physics", set()),
-        ("_branch", {"_physics"}),
-        ("_model", COMMON),
-        ("_io", COMMON | {"_model", "_progress"}),
-    ],
-)
-def test_the_lower_layers_do_not_import_the_analysis(folder, allowed):
-    assert imported_by(folder) <= allowed
+def test_each_class_name_has_one_meaning():
+    files = defaultdict(list)
+    for file in PACKAGE.rglob("*.py"):
+        for node in ast.parse(file.read_text("utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                files[node.name.lstrip("_")].append(str(file.relative_to(PACKAGE)))
+    assert len(files["Measurement"]) == 1
+    assert {name: places for name, places in files.items() if len(places) > 1} == {}
 
 
 def test_an_error_carries_its_remedies_through_nesting_and_pickling():

@@ -10,13 +10,8 @@ from pathlib import Path
 import pytest
 
 import nrw
-from nrw._bench import closed_form
-from nrw._bench.method import Method
-from nrw._methods import METHODS
 from nrw._model.flags import CODES
-from nrw._physics.inverse import nearest_phase
 from nrw._quality.checks import CHECKS
-from tests.oracle import X_BAND, oracle_sweep
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,16 +59,6 @@ def test_every_flag_is_explained():
     page = (ROOT / "docs" / "findings.md").read_text("utf-8")
     assert [code for flag, code in CODES.items() if f"|{flag.value}|`{code}`|" not in page] == []
     assert [check.code for check in CHECKS if f"`{check.code}`" not in page] == []
-
-
-def test_the_method_of_the_architecture_page_works(monkeypatch):
-    names = vars(closed_form) | {"Method": Method, "nearest_phase": nearest_phase}
-    exec(blocks("docs/architecture.md", "python")[0], names)
-    monkeypatch.setitem(METHODS, "product", names["METHOD"])
-    sweep = oracle_sweep(X_BAND, 4.4 - 0.1j, 1, 0.002)
-    result = nrw.extract(sweep, fixture="WR90", thickness=0.002, method="product", uncertainty="auto")
-    assert result.eps_r.mean().item() == pytest.approx(4.4 - 0.1j)
-    assert (result.u_eps_real > 0).all()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -20,6 +20,8 @@ from nrw._physics.line import Line
 from nrw.study import add_ripple, maker_table
 from tests.notebook_outputs import NUMBER, first_difference, text_of
 
+pytestmark = pytest.mark.notebooks
+
 BY_NUMBER = {path.name[:2]: path for path in NOTEBOOKS}
 each_notebook = pytest.mark.parametrize("number", BY_NUMBER)
 

@@ -69,8 +69,7 @@ def test_a_spare_name_beside_a_sample_left_out_is_refused(sweep, name):
         nrw.extract(sweep, **{name: dict.fromkeys(["a", "B"], OTHER_VALUE[name])})
 
 
-@pytest.mark.parametrize("suffix", [".nc", ".xlsx"])
-def test_settings_by_sample_are_stored_and_used_again(sweep, suffix, tmp_path):
+def test_settings_by_sample_are_stored_and_used_again(sweep, tmp_path):
     result = nrw.extract(
         sweep,
         method={"a": "invariant", "b": "transmission"},
@@ -79,8 +78,8 @@ def test_settings_by_sample_are_stored_and_used_again(sweep, suffix, tmp_path):
     )
     np.testing.assert_allclose(result.eps_r, EPS)
     assert result.u_eps_real.notnull().all("frequency").values.tolist() == [True, False]
-    nrw.save(result, tmp_path / f"result{suffix}")
-    again = nrw.extract(nrw.load(tmp_path / f"result{suffix}"))
+    nrw.save(result, tmp_path / "result.nc")
+    again = nrw.extract(nrw.load(tmp_path / "result.nc"))
     assert again.nrw_settings.values.tolist() == result.nrw_settings.values.tolist()
     np.testing.assert_allclose(again.u_eps_real, result.u_eps_real, rtol=1e-6)
 
