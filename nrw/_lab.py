@@ -23,6 +23,7 @@ def launch(folder: Path | None = None, *, port: int | None = None, browser: bool
 
     # The notebooks need the kernel that has nrw, not a "python3" that was installed user-wide.
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
+    # Jupyter is slow to import, which neither the help nor a refused port should wait for.
     from jupyterlab.labapp import LabApp
 
     # Containers often have no user but root, and `nrw lab` has no way to pass Jupyter's switch.
@@ -34,16 +35,22 @@ def launch(folder: Path | None = None, *, port: int | None = None, browser: bool
     try:
         LabApp.launch_instance(arguments)
     except SystemExit as stop:
-        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        if isinstance(stop.code, int):
+            return stop.code
+        # As in Python itself, None means success, and a message means failure.
+        return 0 if stop.code is None else 1
     return 0
 
 
 def copy_notebooks(folder: Path) -> str:
     """Copy each shipped notebook that `folder` lacks, touch nothing else, and say what was done."""
     notebooks = sorted(shipped("notebooks").glob("*.ipynb"))
+    copied = 0
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        copied = sum(_create(folder / notebook.name, notebook.read_bytes()) for notebook in notebooks)
+        for notebook in notebooks:
+            if _create_if_missing(folder / notebook.name, notebook.read_bytes()):
+                copied += 1
     except OSError as error:
         raise InputError(
             f"Cannot put the notebooks in {folder}: {error.strerror}. Name a folder that you can write to."
@@ -54,7 +61,8 @@ def copy_notebooks(folder: Path) -> str:
     return message
 
 
-def _create(path: Path, content: bytes) -> bool:
+def _create_if_missing(path: Path, content: bytes) -> bool:
+    """Write a new file and return True, or leave the one that is there and return False."""
     try:
         file = path.open("xb")
     except FileExistsError:

@@ -1,233 +1,230 @@
-"""From the files of a command, one or thousands, to one sweep.
+"""From the files of a command, one or thousands, to one corrected sweep and the settings to use on it.
 
-Every file is parsed once and tried with the settings, so that a bad one can be named and left out.
-The good ones of a large campaign wait in a scratch file, to be worked on a few chunks at a time.
+The usable files of a large campaign wait in a scratch file, to be worked on a few chunks at a time.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 import nrw
-from nrw._cli import summary
-from nrw._cli.extract import Bench
-from nrw._cli.messages import complain, say
-from nrw._cli.wording import worded
+from nrw._cli.deliver import check_output, is_file
+from nrw._cli.flags.sweep import SweepFlags
+from nrw._cli.flags.values import taken_by
+from nrw._cli.material_files import keeps_s_parameters
+from nrw._cli.messages import MOST_NAMED, say
+from nrw._cli.screening import Screening
+from nrw._cli.short_table import name_of_kind
 from nrw._correct.correct import Corrector
 from nrw._errors import InputError
-from nrw._io.files.atomic import as_path, writable
-from nrw._io.files.inputs import refuse_to_overwrite
+from nrw._extract.extract import extract_quietly
 from nrw._io.formats.options import Options
-from nrw._io.formats.record import Record
+from nrw._io.formats.record import Record, override
 from nrw._io.join import assemble
-from nrw._io.reading.read import gather, parsed, parser, read_entry
-from nrw._io.reading.records import located, override
+from nrw._io.reading.read import gather, parser, read_entry
+from nrw._io.reading.records import located
 from nrw._io.reading.sources import Entry, is_saved_campaign, list_entries
-from nrw._messages import Message, message_of
+from nrw._messages import message_of
 from nrw._model.corrections import LISTED
-from nrw._model.fixtures import as_fixture
+from nrw._model.fixtures import Fixture, Guide, as_fixture
 from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.stored import fixtures_of, stored_settings
+from nrw._model.units import format_length
 
-#: Points in a chunk: enough to outweigh the cost of a task, and few enough for the cache.
-POINTS_IN_CHUNK = 100_000
-#: A lazy trial costs the same whatever its size.
-_CHUNKS_IN_TRIAL = 4
-#: Up to this many files, or bytes of a saved result, are held in memory.
-_FEW_FILES, _FEW_BYTES = 8, 32 * 2**20
+#: Points in a chunk: enough to outweigh the cost of a task, and few enough for the cache. A judgement.
+_POINTS_IN_CHUNK = 100_000
+#: Up to this many files are held in memory, and tried by doing the work. A judgement.
+_FEW_FILES = 8
+#: A saved result of up to this many bytes is held in memory. A judgement.
+_FEW_BYTES = 32 * 2**20
+#: The exit status of a run that left some files out.
+_SOME_LEFT_OUT = 1
+#: The lengths that `nrw.locate` finds.
+_POSITION = ("d1", "d2")
 
-Loaded = tuple[Entry, Record]
+
+def try_extraction(sweep: xr.Dataset, **settings: Any) -> None:
+    """Raise InputError if `sweep` cannot be extracted. The error bars, which take longest, are left out."""
+    extract_quietly(sweep, **settings | {"uncertainty": None})
+
+
+def check_files_or_manifest(files: Sequence[str], manifest: str | None) -> None:
+    if bool(files) == (manifest is not None):
+        raise InputError("Give either files or --manifest, as in: fr4.s2p --fixture WR90 --thickness 2mm")
+
+
+def files_of_layers(settings: Mapping[str, Any]) -> list[Path]:
+    """The saved results from which the known layers among `settings` take their materials."""
+    return [path for side in LAYERS_SETTINGS if side in settings for path in settings[side].files]
 
 
 class Campaign:
-    """One run. `settings` are keywords of `extract` or `fit`, and `reading` those of `read`.
+    """The files of one run.
 
-    `trial` raises if the settings cannot be used on a sweep.
+    `keywords` are those that the command adds to the settings in `flags`. `trial` takes a sweep and all
+    these settings, and raises InputError if they cannot be used on it.
     """
 
     def __init__(
         self,
-        settings: dict[str, Any],
-        reading: dict[str, Any],
-        bench: Bench,
-        trial: Callable[..., object] | None = None,
+        files: Sequence[str],
+        manifest: str | None,
+        flags: SweepFlags,
+        keywords: Mapping[str, Any],
+        trial: Callable[..., None] | None = None,
     ) -> None:
-        self.settings, self.reading, self.bench, self.trial = dict(settings), reading, bench, trial
-        self.failures: list[str] = []
-        self._options = {k: v for k, v in reading.items() if k not in ("length_unit", "frequency")}
-        self._parse = parser(Options(**self._options), reading.get("frequency"))
-        # Where the position is found from the data, the lengths given are only where the search starts.
-        self._start = {n: self.settings.pop(n, None) for n in ("d1", "d2")} if bench.locates else {}
-        self._correct = Corrector(
-            bench.corrections(bench.empty if bench.plate else None),
-            {name: value for name, value in reading.items() if name != "length_unit"},
-        )
-        self._entries: list[Entry] = []
-        self._nominal: str | None = None
-        self._reasons: dict[str, Path] = {}
-        self._doubts: Counter[str] = Counter()
-        self._located = 0
+        #: For `extract` or `fit`. `sweep` puts the calibrated fixture and any found position here.
+        self.settings = flags.settings() | dict(keywords)
+        self._files = files
+        self._trial = trial
+        self._geometry_correction = flags.geometry_correction
 
-    def sweep(self, files: Sequence[str], manifest: str | None, output: str | None) -> xr.Dataset:
-        """All usable samples, lazy if they are many."""
-        entries = list_entries(files or None, manifest=manifest, length_unit=self.reading.get("length_unit"))
-        holder = list_entries(self.bench.empty) if self.bench.empty_length else []
-        self._entries, folder = entries, None
-        if output is not None and output != "-":
-            layers = [
-                path for side in LAYERS_SETTINGS for path in getattr(self.settings.get(side), "files", ())
-            ]
-            standards = self._correct.files({entry.coords.get(LISTED) or "" for entry in entries})
-            folder = check_output(output, [*files, *layers, *standards], entries + holder)
-        if holder and self.bench.empty_length:
-            self._calibrate(holder, self.bench.empty_length, entries[0].coords.get("fixture"))
-        if len(entries) == 1 and is_saved_campaign(entries[0]):
-            return self._saved(entries[0].path)
+        self._reading = flags.reading.keywords()
+        for_each_file = {name: value for name, value in self._reading.items() if name != "length_unit"}
+        self._correct = Corrector(flags.corrections(), for_each_file)
+        self._parsing = {name: value for name, value in for_each_file.items() if name != "frequency"}
+        self._parse = parser(Options(**self._parsing), self._reading.get("frequency"))
+
+        # Where the position is found from the data, the lengths given are only where the search starts.
+        self._nominal_position = {}
+        if self._geometry_correction.locates:
+            self._nominal_position = {name: self.settings.pop(name, None) for name in _POSITION}
+        self._samples_located = 0
+        #: The fixture that the empty holder was taken to be, unless the user named one for all files.
+        self._nominal_fixture: str | None = None
+
+        length_unit = self._reading.get("length_unit")
+        self._entries = list_entries(files or None, manifest=manifest, length_unit=length_unit)
+        self._empty_holder: list[Entry] = []
+        if self._geometry_correction.empty_length is not None:
+            self._empty_holder = list_entries(self._geometry_correction.empty)
+        self._screening = Screening(self._entries, self._parse, self._try)
+
+    def input_files(self) -> list[str | Path]:
+        """Every file that the run reads, which no output may replace."""
+        standards = self._correct.files({entry.coords.get(LISTED) or "" for entry in self._entries})
+        listed = {path for entry in self._entries + self._empty_holder for path in entry.files}
+        return [*self._files, *files_of_layers(self.settings), *standards, *listed]
+
+    def sweep(self, output: str | None = None) -> xr.Dataset:
+        """All usable samples, lazy if they are many. A bad `output` is refused before any work is done."""
         # The scratch file goes beside the output, as the system's temporary folder may be memory.
-        chunks = None if len(entries) <= _FEW_FILES else lambda points: max(1, POINTS_IN_CHUNK // points)
-        sweep = self._correct(gather(self._usable(), self._parse, chunks, folder))
-        if self.failures:
-            sweep.attrs["skipped"] = "\n".join(self.failures)
+        scratch_folder = check_output(output, self.input_files()) if is_file(output) else None
+        if self._empty_holder:
+            self._calibrate()
+        if len(self._entries) == 1 and is_saved_campaign(self._entries[0]):
+            return self._saved_sweep(self._entries[0].path)
+
+        chunks = _samples_in_chunk if len(self._entries) > _FEW_FILES else None
+        sweep = gather(self._screening.usable(), self._parse, chunks, scratch_folder)
+        if self._samples_located > MOST_NAMED:
+            say(f"Located {self._samples_located - MOST_NAMED:,} more; see d1 and d2 in the output.")
+        sweep = self._correct(sweep)
+        if self._screening.failures:
+            sweep.attrs["skipped"] = "\n".join(self._screening.failures)
         return sweep
 
-    def status(self) -> int:
-        """The exit status, once the output is written."""
-        if self.failures:
-            say(
-                f"error: {len(self.failures):,} of {len(self._entries):,} files could not be used; see above."
-            )
-        return 1 if self.failures else 0
+    def finish(self) -> int:
+        """Say how many files were left out, and return the exit status. This follows the output."""
+        if not self._screening.failures:
+            return 0
+        left_out = len(self._screening.failures)
+        say(f"error: {left_out:,} of {len(self._entries):,} files could not be used; see above.")
+        return _SOME_LEFT_OUT
 
-    def _calibrate(self, entries: list[Entry], length: str, listed_fixture: str | None) -> None:
-        if len(entries) != 1:
-            raise InputError(f"--empty names {len(entries)} files. Give the one sweep of the empty holder.")
-        sweep, given = read_entry(entries[0], **self._options), self.settings.get("fixture")
+    def _calibrate(self) -> None:
+        """Make the fixture that of the empty holder, with its length, width and wall loss as measured."""
+        if len(self._empty_holder) != 1:
+            count = len(self._empty_holder)
+            raise InputError(f"--empty names {count} files. Give the one sweep of the empty holder.")
+        (entry,) = self._empty_holder
+        empty = read_entry(entry, **self._parsing)
+        stated = self.settings.get("fixture")
+        length: Any = self._geometry_correction.empty_length
         try:
-            (nominal,) = fixtures_of(sweep, given or listed_fixture)
-            self.settings["fixture"] = nrw.calibrate(self._correct(sweep), fixture=nominal, length=length)
+            (nominal,) = fixtures_of(empty, stated or self._entries[0].coords.get("fixture"))
+            calibrated = nrw.calibrate(self._correct(empty), fixture=nominal, length=length)
         except InputError as error:
-            raise InputError(located(entries[0], message_of(error))) from None
-        self._nominal = None if given else nominal.name
-        say(summary.calibration(self.settings["fixture"]))
+            raise InputError(located(entry, message_of(error))) from None
+        if stated is None:
+            self._nominal_fixture = nominal.name
+        self.settings["fixture"] = calibrated
+        say(_describe_calibration(calibrated))
 
-    def _saved(self, path: Path) -> xr.Dataset:
+    def _saved_sweep(self, path: Path) -> xr.Dataset:
         """A saved sweep or result, with the settings stored in it."""
-        saved = nrw.load(path, chunks=1 if path.suffix.lower() == ".nc" else None)
-        if not any(str(name).endswith(("s11", "s21")) for name in saved):
-            raise InputError(f"{path} holds no S-parameters. Give the measurement, or its result as .nc.")
+        saved = _load_in_chunks_if_large(path)
+        if not keeps_s_parameters(saved):
+            raise InputError(
+                f"{path} holds no S-parameters, only {name_of_kind(saved)}. Give the measurement, or its "
+                "result as .nc."
+            )
         if "uncertainty" in self.settings and any("uncertainty" in row for row in stored_settings(saved)):
             say("note: The uncertainties given here replace all those that the file stores.")
-        step = POINTS_IN_CHUNK // max([1, *(v.size // len(v) for v in saved.values() if v.chunks)])
-        saved = (
-            nrw.load(path, chunks=max(1, step))
-            if saved.chunks and saved.nbytes > _FEW_BYTES
-            else saved.compute()
-        )
-        if self.reading:
-            saved = nrw.read(saved, **self.reading)
+        if self._reading:
+            saved = nrw.read(saved, **self._reading)
         saved = self._correct(saved)
-        if self.bench.locates:
-            found = self._locate(saved)
-            self.settings |= {"d1": found["d1"], "d2": found["d2"]}
+        if self._geometry_correction.locates:
+            position = self._locate(saved)
+            self.settings |= {name: position[name] for name in _POSITION}
         return saved
 
-    def _usable(self) -> Iterator[Loaded]:
-        """The files that can be read and used, in their order."""
-        window: list[Loaded] = []
-        points = 0
-        for entry, record in parsed(self._entries, self._parse, "log"):
-            if isinstance(record, Message):
-                self._fail(entry, record, record)
-                continue
-            for doubt in record.doubts:
-                self._doubts[doubt] += 1
-                if self._doubts[doubt] <= summary.SHOWN:
-                    complain(doubt, f"warning: {entry.path}")
-            window.append((entry, record))
-            if (points := points + len(record.frequency)) >= _CHUNKS_IN_TRIAL * POINTS_IN_CHUNK:
-                yield from self._tried(window)
-                window, points = [], 0
-        yield from self._tried(window)
-        for doubt, count in self._doubts.items():
-            if count > summary.SHOWN:
-                complain(doubt, f"warning: {count - summary.SHOWN:,} more files")
-        if self._located > summary.SHOWN:
-            say(f"Located {self._located - summary.SHOWN:,} more; see d1 and d2 in the output.")
-        if len(self.failures) == len(self._entries):
-            several = f"None of the {len(self._entries):,} files could be used. Nothing was written."
-            raise InputError(several if len(self._entries) > 1 else "")
-
-    def _tried(self, window: list[Loaded]) -> list[Loaded]:
-        """Those that pass the trial, which is made on alike sweeps together."""
-        groups: dict[object, list[Loaded]] = defaultdict(list)
-        for entry, record in window:
-            kind = record.frequency.tobytes(), tuple(record.variables), record.coords.get("fixture")
-            groups[kind].append((entry, record))
-        passed = {entry.sample for group in groups.values() for entry, _ in self._passing(group)}
-        return [(entry, record) for entry, record in window if entry.sample in passed]
-
-    def _passing(self, group: list[Loaded]) -> list[Loaded]:
-        """Halve a group until its bad files stand alone."""
-        if (reason := self._objection([record for _, record in group])) is None:
-            return group
-        if len(group) > 1:
-            return self._passing(group[: len(group) // 2]) + self._passing(group[len(group) // 2 :])
-        entry, record = group[0]
-        # Without the sample's name, the reason can be compared with those of other files.
-        self._fail(entry, reason, self._objection([replace(record, sample="")]) or reason)
-        return []
-
-    def _objection(self, records: list[Record]) -> Message | None:
-        """Why the settings cannot be used on these records. If they can, the samples are located."""
-        try:
-            own = records[0].coords.get("fixture")
-            if own and self._nominal and as_fixture(own).name != self._nominal:
-                raise InputError(
-                    f"Its fixture is {own}, but the empty holder is {self._nominal}. Run it apart."
-                )
-            sweep = assemble(records)
-            # A lazy trial checks the settings without doing the work.
-            lazy = len(records) > _FEW_FILES
-            tried = self._correct(sweep.assign({n: v.variable.chunk() for n, v in sweep.items() if lazy}))
-            if self.trial:
-                self.trial(tried, **self.settings, **self._start)
-            if self.bench.locates:
-                found = self._locate(tried.compute())
-                for record, d1, d2 in zip(records, found["d1"].values, found["d2"].values, strict=True):
-                    override(record, {"d1": d1, "d2": d2})
-        except InputError as error:
-            return message_of(error)
-        return None
+    def _try(self, records: list[Record]) -> None:
+        """Raise if the settings cannot be used on these alike records. If they can, locate the samples."""
+        own_fixture = records[0].coords.get("fixture")
+        if own_fixture and self._nominal_fixture and as_fixture(own_fixture).name != self._nominal_fixture:
+            raise InputError(
+                f"Its fixture is {own_fixture}, but the empty holder is {self._nominal_fixture}. "
+                "Run it apart."
+            )
+        sweep = assemble(records)
+        if len(records) > _FEW_FILES:
+            # On a lazy sweep, the settings are checked but the work is not done.
+            sweep = sweep.assign({name: values.variable.chunk() for name, values in sweep.items()})
+        sweep = self._correct(sweep)
+        if self._trial:
+            self._trial(sweep, **self.settings, **self._nominal_position)
+        if self._geometry_correction.locates:
+            position = self._locate(sweep.compute())
+            for row, record in enumerate(records):
+                override(record, {name: position[name].values[row] for name in _POSITION})
 
     def _locate(self, sweep: xr.Dataset) -> xr.Dataset:
-        known = ("fixture", "thickness", *LAYERS_SETTINGS, "termination", "polarity")
-        given = {name: self.settings[name] for name in known if name in self.settings} | self._start
-        found = nrw.locate(sweep, nonmagnetic=self.bench.locate_nonmagnetic, **given)
-        for row in range(min(found.sizes["sample"], summary.SHOWN - self._located)):
-            say(summary.position(found.isel(sample=row)))
-        self._located += found.sizes["sample"]
-        return found
-
-    def _fail(self, entry: Entry, reason: str, general: str) -> None:
-        self.failures.append(worded(located(entry, reason)))
-        if general in self._reasons and len(reason) > len(
-            same := f"The same as for {self._reasons[general]}."
-        ):
-            reason = same
-        self._reasons.setdefault(general, entry.path)
-        complain(reason, f"error: {entry.path}")
+        settings = taken_by(nrw.locate, self.settings | self._nominal_position)
+        position = nrw.locate(sweep, nonmagnetic=self._geometry_correction.locate_nonmagnetic, **settings)
+        for row in range(position.sizes["sample"]):
+            self._samples_located += 1
+            if self._samples_located <= MOST_NAMED:
+                say(_describe_position(position.isel(sample=row)))
+        return position
 
 
-def check_output(output: str, files: Sequence[str | Path], entries: list[Entry]) -> str:
-    """Refuse a bad output before any work is done, and return its folder."""
-    refuse_to_overwrite(output, *files, *{path for entry in entries for path in entry.files})
-    target = writable(output)
-    if as_path(output).suffix.lower() not in (".csv", ".nc", ".xlsx"):
-        raise InputError(
-            f"Cannot write a result to {output!r}. End the name in .xlsx, .csv or .nc, or give -o -."
-        )
-    return str(target.parent)
+def _samples_in_chunk(points_of_sample: int) -> int:
+    return max(1, _POINTS_IN_CHUNK // points_of_sample)
+
+
+def _load_in_chunks_if_large(path: Path) -> xr.Dataset:
+    if path.suffix.lower() != ".nc":
+        return nrw.load(path)
+    # Opened lazily, the file tells its size without being read.
+    saved = nrw.load(path, chunks=1)
+    if not saved.chunks or saved.nbytes <= _FEW_BYTES:
+        return saved.compute()
+    points_of_sample = [values.size // len(values) for values in saved.values() if values.chunks]
+    return nrw.load(path, chunks=_samples_in_chunk(max([1, *points_of_sample])))
+
+
+def _describe_calibration(holder: Fixture) -> str:
+    width = f"width {format_length(holder.width)}, " if isinstance(holder, Guide) else ""
+    return (
+        f"Calibrated the holder: {width}length error {holder.length_error * 1e3:+.3f} mm, "
+        f"wall loss {holder.wall_loss:.2g} dB/m, residual {holder.residual:.2g} degrees."
+    )
+
+
+def _describe_position(position: xr.Dataset) -> str:
+    lengths = ", ".join(f"{name} {position[name].item() * 1e3:.3f} mm" for name in _POSITION)
+    residual = position["residual"].item()
+    return f"Located {position['sample'].item()}: {lengths}, residual {residual:.2g} degrees."

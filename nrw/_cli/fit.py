@@ -1,21 +1,36 @@
 """`nrw fit`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
+import xarray as xr
 from cyclopts import Group, Parameter
 
-from nrw._cli.extract import Bench, File, Output, Reading, Uncertainties, check_sources
-from nrw._cli.options import Frequencies, Geometry, Method, as_complex, frequencies, keywords
+import nrw
+from nrw._cli.campaign import Campaign, check_files_or_manifest
+from nrw._cli.deliver import STANDARD_OUTPUT, deliver
+from nrw._cli.flags.settings import ANALYSIS_SETTINGS, flags_for
+from nrw._cli.flags.sweep import SweepFlags
+from nrw._cli.flags.values import (
+    FileFlag,
+    FrequenciesFlag,
+    OutputFlag,
+    as_complex,
+    parse_frequencies,
+    taken_by,
+)
+from nrw._cli.material_files import is_material_table, joined_materials, load_each
+from nrw._cli.short_table import show_parameters
 from nrw._errors import InputError
 
-Terms = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="TERMS")]
+TermsFlag = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="TERMS")]
+_MODEL_GROUP = Group("Model", sort_key=2)
 
 
-@Parameter(name="*", group=Group("Model", sort_key=2))
+@Parameter(name="*", group=_MODEL_GROUP)
 @dataclass(frozen=True, kw_only=True)
-class Model:
-    """The keywords of `nrw.fit`.
+class ModelFlags:
+    """The keywords that only `nrw.fit` has.
 
     Parameters
     ----------
@@ -29,44 +44,43 @@ class Model:
         Fit one model for each value of this column of the manifest.
     frequency
         Give the model at these frequencies, such as 1GHz:18GHz:201, and not at the measured ones.
-    branch
-        auto (default), or the whole turns of phase through the sample at the first point.
-    polarity
-        reversed negates S21 and S12, for a solver whose two ports' fields point opposite ways.
     """  # noqa: E501 (plain-text help keeps line breaks)
 
-    eps: Terms = None
-    mu: Terms = None
+    eps: TermsFlag = None
+    mu: TermsFlag = None
     joint: bool = False
     joint_by: Annotated[str | None, Parameter(metavar="LABEL")] = None
-    frequency: Frequencies = None
-    branch: Annotated[str | None, Parameter(metavar="N")] = None
-    polarity: Literal["normal", "reversed"] | None = None
+    frequency: FrequenciesFlag = None
 
     def keywords(self) -> dict[str, Any]:
         if self.joint and self.joint_by:
             raise InputError("Give either --joint or --joint-by.")
-        given = {
-            "eps": self.eps and _terms(self.eps),
-            "mu": self.mu and _terms(self.mu),
-            "joint": self.joint_by or self.joint or None,
-            "frequency": self.frequency and frequencies(self.frequency, "--frequency"),
-        }
-        method = Method(branch=self.branch, polarity=self.polarity)
-        return {k: v for k, v in given.items() if v is not None} | method.keywords()
+        keywords: dict[str, Any] = {}
+        if self.eps is not None:
+            keywords["eps"] = _parse_terms(self.eps)
+        if self.mu is not None:
+            keywords["mu"] = _parse_terms(self.mu)
+        if self.joint or self.joint_by:
+            keywords["joint"] = self.joint_by or True
+        if self.frequency is not None:
+            keywords["frequency"] = parse_frequencies(self.frequency, "--frequency")
+        return keywords
+
+
+@Parameter(name="*", group=_MODEL_GROUP)
+class FitAnalysisFlags(flags_for(taken_by(nrw.fit, ANALYSIS_SETTINGS).values())):  # type: ignore[misc]
+    """Those settings of an extraction that `nrw.fit` takes too."""
 
 
 def fit(
     *files: str,
-    manifest: File = None,
-    output: Output = None,
-    geometry: Geometry | None = None,
-    model: Model | None = None,
-    bench: Bench | None = None,
-    uncertainties: Uncertainties | None = None,
-    reading: Reading | None = None,
+    manifest: FileFlag = None,
+    output: OutputFlag = None,
+    model: ModelFlags | None = None,
+    analysis: FitAnalysisFlags | None = None,
+    flags: SweepFlags | None = None,
 ) -> int:
-    """Fit a smooth, passive model of permittivity and permeability, and print its parameters.
+    """Run the command, and return its exit status.
 
     Parameters
     ----------
@@ -77,29 +91,38 @@ def fit(
     output
         A .nc or .xlsx file, a .csv file (without the parameters), or - for that on standard output.
     """
-    check_sources(files, manifest)
-    settings, options = keywords(geometry, model, uncertainties), keywords(reading)
-
-    import nrw
-    from nrw._cli import summary
-    from nrw._cli.campaign import Campaign
-    from nrw._cli.deliver import deliver
-    from nrw._cli.load import is_table, loaded
-
-    campaign = Campaign(settings, options, bench or Bench())
-    if files and all(map(is_table, files)):
-        known = ("frequency_unit", "columns", "thickness", "fixture")
-        table = loaded(files, output, {k: v for k, v in (options | settings).items() if k in known})
-        result = nrw.fit(table, **{k: v for k, v in settings.items() if k not in known})
-    else:
-        result = nrw.fit(campaign.sweep(files, manifest, output), **campaign.settings)
-    deliver(result, output, diagnose=False)  # `fit` has warned
-    if output != "-":
-        summary.show_parameters(result)
-    return campaign.status()
+    check_files_or_manifest(files, manifest)
+    flags = flags or SweepFlags()
+    keywords = (model or ModelFlags()).keywords() | (analysis or FitAnalysisFlags()).keywords()
+    if files and all(map(is_material_table, files)):
+        _show_or_write(_fit_tables(files, output, flags, keywords), output)
+        return 0
+    campaign = Campaign(files, manifest, flags, keywords)
+    sweep = campaign.sweep(output)
+    _show_or_write(nrw.fit(sweep, **campaign.settings), output)
+    return campaign.finish()
 
 
-def _terms(text: str) -> complex | str | list[str]:
-    if (fixed := as_complex(text)) is not None:
+def _fit_tables(
+    files: tuple[str, ...], output: str | None, flags: SweepFlags, keywords: dict[str, Any]
+) -> xr.Dataset:
+    """A table's geometry only describes it, so that goes to `nrw.load`, and the other settings to the fit."""
+    settings = flags.settings() | keywords
+    for_loading = taken_by(nrw.load, flags.reading.keywords() | settings)
+    for_fitting = {name: value for name, value in settings.items() if name not in for_loading}
+    return nrw.fit(joined_materials(load_each(files, output, for_loading)), **for_fitting)
+
+
+def _show_or_write(result: xr.Dataset, output: str | None) -> None:
+    # `nrw.fit` has warned of its findings already.
+    deliver(result, output, diagnose=False)
+    if output != STANDARD_OUTPUT:
+        show_parameters(result)
+
+
+def _parse_terms(text: str) -> complex | str | list[str]:
+    """A fixed value, the name of one term, or a list of terms."""
+    fixed = as_complex(text)
+    if fixed is not None:
         return fixed
     return [term.strip() for term in text.split(",")] if "," in text else text

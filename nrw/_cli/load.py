@@ -1,42 +1,59 @@
 """`nrw load`."""
 
-import re
-from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from cyclopts import Parameter
+import xarray as xr
+from cyclopts import Group, Parameter
 
-from nrw._cli.extract import Output
-from nrw._cli.options import Geometry, Length, Method
+import nrw
+from nrw._cli.deliver import deliver, write_whole
+from nrw._cli.flags.settings import SETUP_SETTINGS, flags_for, keywords_of
+from nrw._cli.flags.values import (
+    ListFlag,
+    LossSignFlag,
+    NameFlag,
+    OutputFlag,
+    UnitFlag,
+    parse_headings,
+    taken_by,
+)
+from nrw._cli.material_files import is_whole_material, joined_materials, load_each
+from nrw._cli.messages import say
+from nrw._cli.short_table import show_any_kind, show_parameters
 from nrw._errors import InputError
-from nrw._messages import Tool
+from nrw._extract.extract import extract_quietly
+from nrw._model.result_kinds import holds_material, holds_sweep
+
+#: The method that redoes a table unless another is named: the best one for a real bench.
+_REDO_METHOD = "broadband"
+
+
+@Parameter(
+    name="*",
+    group=Group("The measurement, in place of what the header says (lengths need a unit: 2mm)", sort_key=1),
+)
+class TableSetupFlags(flags_for(taken_by(nrw.load, SETUP_SETTINGS).values())):  # type: ignore[misc]
+    """The settings that `nrw.load` takes."""
 
 
 def load(
     *files: str,
-    output: Output = None,
-    fixture: Annotated[str | None, Parameter(metavar="NAME")] = None,
-    thickness: Length = None,
+    output: OutputFlag = None,
     redo: bool = False,
-    method: Annotated[str | None, Parameter(metavar="NAME")] = None,
-    frequency_unit: Annotated[str | None, Parameter(metavar="UNIT")] = None,
-    columns: Annotated[str | None, Parameter(metavar="LIST")] = None,
-    loss_sign: Literal["positive", "negative"] | None = None,
+    method: NameFlag = None,
+    frequency_unit: UnitFlag = None,
+    columns: ListFlag = None,
+    loss_sign: LossSignFlag = None,
+    setup: TableSetupFlags | None = None,
 ) -> None:
-    """Show, diagnose, convert or redo a table of permittivity and permeability.
+    """Run the command.
 
     Parameters
     ----------
     files
-        Keysight or MCK exports, hand-made sheets, or saved results.
+        Keysight or MCK exports, hand-made sheets, or saved results of any kind.
     output
         A .csv, .xlsx or .nc file, or - for CSV on standard output. Default: print a short table.
-    fixture
-        The holder that the sample was measured in, in place of the header's.
-    thickness
-        Of the measured sample, in place of the header's: 2mm.
     redo
         Turn the table back into S-parameters, and extract again.
     method
@@ -50,58 +67,32 @@ def load(
     """
     if not files:
         raise InputError("Give a table, as in: nrw load sample.csv")
-    geometry = Geometry(fixture=fixture, thickness=thickness).keywords()
-    settings = Method(method=method or "broadband").keywords()
-    titles = [column.strip() or None for column in columns.split(",")] if columns else None
-
-    import nrw
-    from nrw._cli.deliver import deliver
-    from nrw._extract.extract import extract_quietly
-
-    options = {"frequency_unit": frequency_unit, "columns": titles, "loss_sign": loss_sign}
+    geometry = setup.keywords() if setup else {}
+    reading: dict[str, Any] = {
+        "frequency_unit": frequency_unit,
+        "columns": parse_headings(columns) if columns else None,
+        "loss_sign": loss_sign,
+    }
     if redo or method:
-        sweep = nrw.simulate(loaded(files, output, options), **geometry)
-        deliver(extract_quietly(sweep, **settings), output)
+        analysis = keywords_of({"method": method or _REDO_METHOD})
+        sweep = nrw.simulate(joined_materials(load_each(files, output, reading)), **geometry)
+        deliver(extract_quietly(sweep, **analysis), output)
+        return
+
+    loaded = load_each(files, output, reading | geometry)
+    if len(loaded) == 1 and not is_whole_material(loaded[files[0]]):
+        _deliver_other_kind(loaded[files[0]], files[0], output)
+        return
+    materials = joined_materials(loaded)
+    deliver(materials, output)
+    if output is None and "parameters" in materials:
+        show_parameters(materials)
+
+
+def _deliver_other_kind(data: xr.Dataset, file: str, output: str | None) -> None:
+    if output is None:
+        show_any_kind(data, file)
     else:
-        deliver(loaded(files, output, options | geometry), output)
-
-
-def is_table(file: str) -> bool:
-    """Whether this names one file, whose headings are those of εr or μr."""
-    from nrw._io.files.content import TABLE_SUFFIXES, file_bytes
-    from nrw._io.formats.tables.material_table import material_titles
-
-    if not TABLE_SUFFIXES.search(file) or not Path(file).is_file():
-        return False
-    with suppress(InputError):
-        content = file_bytes(Path(file))
-        return len(material_titles(content)) > 1 and not re.search(rb"(?i)\bs21", content[:4096])
-    return False
-
-
-def loaded(files: Sequence[str], output: str | None, options: dict[str, Any]) -> Any:
-    """The samples of all the tables, once the output is known to be writable."""
-    import xarray as xr
-
-    import nrw
-    from nrw._cli.campaign import check_output
-    from nrw._io.files.names import numbered
-    from nrw._model.flags import Flag
-
-    if output not in (None, "-"):
-        check_output(str(output), files, [])
-    tables = {file: nrw.load(file, **options) for file in files}
-    for file, table in tables.items():
-        if not {"eps_r", "flags"} <= set(table) or not {"sample", "frequency"} <= set(table["flags"].dims):
-            raise InputError(
-                f"{file} holds no εr and μr by sample and frequency. For a sweep, use ", Tool("extract"), "."
-            )
-    if len(tables) == 1:
-        return table
-    try:
-        joined = xr.concat(
-            list(tables.values()), "sample", join="outer", fill_value={"flags": int(Flag.NO_DATA)}
-        )
-    except ValueError:
-        raise InputError("The files hold different kinds of result. Give them one at a time.") from None
-    return joined.assign_coords(sample=joined["sample"].copy(data=numbered(joined["sample"].values.tolist())))
+        write_whole(data, output)
+    if holds_sweep(data) and not holds_material(data):
+        say("note: To find εr and μr from a sweep, use nrw extract.")

@@ -1,46 +1,52 @@
-"""What the commands say on standard error, and their standard output."""
+"""Writing to the terminal: messages on standard error, and tables and data on standard output."""
 
 import io
 import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO
 
-from nrw._cli.wording import worded
+from nrw._errors import InputError
 from nrw._io.files.progress import note
 
-#: Control characters but the line break, and the marks that turn the direction of text.
-_CONTROLS = (*range(10), *range(11, 32), *range(127, 160), *range(0x202A, 0x202F), *range(0x2066, 0x206A))
-_SPELLED_OUT = {code: ascii(chr(code))[1:-1] for code in _CONTROLS}
+#: Of the samples or files that a remark applies to, this many are named, and the rest counted. A judgement.
+MOST_NAMED = 10
+
+#: The control characters of ASCII and Latin-1, without the line break.
+_CONTROLS = {*range(0x20), *range(0x7F, 0xA0)} - {ord("\n")}
+#: Unicode's marks that turn the direction of text.
+_DIRECTION_MARKS = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
+_ESCAPES = {code: chr(code).encode("unicode_escape").decode() for code in _CONTROLS | _DIRECTION_MARKS}
 
 
-def plain(text: str) -> str:
-    """`text` with the characters that would act on a terminal spelled out."""
-    return text.translate(_SPELLED_OUT)
+class AlreadyReported(InputError):
+    """Ends a run whose error has been printed already."""
+
+
+def escaped(text: str) -> str:
+    """`text` with an escape, such as \\x1b, for each character that would act on a terminal."""
+    return text.translate(_ESCAPES)
 
 
 def say(text: str) -> None:
-    """Print a message as it stands."""
-    note(plain(text))
-
-
-def complain(message: str | BaseException, label: str = "error") -> None:
-    """Print a message of the library's, with flags for its remedies."""
-    say(f"{label}: {worded(message)}")
-
-
-def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    """In place of `warnings.showwarning`: the warning without Python's file and line."""
-    complain(message, "warning")
+    """Print a message on standard error."""
+    note(escaped(text))
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print columns in full whatever the terminal's width: the first flush left, the others flush right."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    for first, *others in rows:
-        cells = [" " * (width - _width(cell)) + cell for cell, width in zip(others, widths[1:], strict=True)]
-        print("  ".join([first + " " * (widths[0] - _width(first)), *cells]).rstrip())
+    for row in rows:
+        paddings = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        flush_left = row[0] + paddings[0]
+        flush_right = [padding + cell for padding, cell in zip(paddings[1:], row[1:], strict=True)]
+        print("  ".join([flush_left, *flush_right]).rstrip())
+
+
+def _width(text: str) -> int:
+    """The columns that `text` takes on a terminal, where a Chinese or Japanese character takes two."""
+    return sum(2 if unicodedata.east_asian_width(character) in ("W", "F") else 1 for character in text)
 
 
 @contextmanager
@@ -52,7 +58,3 @@ def binary_output() -> Iterator[IO[bytes]]:
     else:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
-
-
-def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)

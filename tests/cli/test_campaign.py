@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._cli import campaign
+from nrw._cli import campaign, screening
 from nrw._io.files import chunks
 from nrw._io.store import to_bytes
 from tests.io.datasets import FREQUENCY, sweep
@@ -18,7 +18,8 @@ def size(request, monkeypatch):
     """Make a handful of files count as a large campaign."""
     if request.param == "spooled":
         monkeypatch.setattr(campaign, "_FEW_FILES", 1)
-        monkeypatch.setattr(campaign, "POINTS_IN_CHUNK", 45)
+        monkeypatch.setattr(campaign, "_POINTS_IN_CHUNK", 45)
+        monkeypatch.setattr(screening, "_POINTS_IN_TRIAL", 180)
         monkeypatch.setattr(campaign, "_FEW_BYTES", 100)
         monkeypatch.setattr(chunks, "BLOCK_BYTES", 20_000)
 

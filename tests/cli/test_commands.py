@@ -72,7 +72,9 @@ def test_lab_passes_its_options_on_and_its_status_back(cli, monkeypatch):
     assert calls == [(Path("here"), {"port": 8999, "browser": False})]
 
 
-@pytest.mark.parametrize("command", ["extract", "fit", "simulate", "serve", "lab"])
+@pytest.mark.parametrize(
+    "command", ["extract", "fit", "load", "absorber", "shielding", "simulate", "serve", "lab"]
+)
 def test_the_manual_has_every_option(cli, command):
     manual = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
     options = set(re.findall(r"--[a-z][a-z\d-]+[a-z\d]|--d\d", cli(f"{command} --help").out))
@@ -82,8 +84,9 @@ def test_the_manual_has_every_option(cli, command):
 
 def test_version_and_help_load_no_numerical_library():
     code = (
-        "import sys, nrw._cli; nrw._cli.run(['--version']); nrw._cli.run(['extract', '--help']);"
+        "import sys, nrw._cli; nrw._cli.run(['--version']); nrw._cli.run(['--help']);"
         "sys.exit(bool({'numpy', 'xarray', 'panel'} & set(sys.modules)))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert done.stdout.decode().startswith(f"{nrw.__version__}\n")
+    assert "Find permittivity and permeability" in done.stdout.decode()

@@ -69,6 +69,8 @@ def test_a_stack_with_a_range_and_a_file(files):
         ("absorber --layer 1mm:table.csv -o table.csv", "overwrite the input"),
         ("absorber table.csv -o a.txt", "End the name"),
         ("absorber table.csv --d1 2mm", "--d1 applies to a sweep"),
+        ("absorber table.csv --u-d1 2um", "--u-d1 applies to a sweep"),
+        ("absorber table.csv --resample 3GHz:4GHz:5", "--resample applies to a sweep"),
         ("absorber table.csv --thickness 5mm:1mm:9", "rising range"),
         ("absorber table.csv --angle steep", "Give degrees"),
         ("absorber --layer 1mm:4", "--frequency"),

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._cli.wording import word
+from nrw._cli.wording import as_typed
 from nrw._extract.extract import extract_quietly
 from nrw._io.store import to_bytes
 from nrw._messages import Option
@@ -52,6 +52,7 @@ def test_the_empty_holder_mends_fr4(cli, measurements):
     [
         ("--d1 -0.1mm --d2=-4mil", {"d1": "-0.1 mm", "d2": "-4 mil"}),
         ("--direction reverse --branch -1", {"direction": "reverse", "branch": -1}),
+        ("--method Invariant --branch +1", {"method": "invariant", "branch": 1}),
         ("--polarity reversed --method transmission", {"polarity": "reversed", "method": "transmission"}),
         ("--uncertainty auto", {"uncertainty": "auto"}),
         ("--uncertainty auto --u-d1 0mm", {"uncertainty": nrw.Uncertainty(d1=0, auto=True)}),
@@ -130,6 +131,7 @@ def test_a_file_of_s21_alone_is_led_to_its_method(cli):
 
 def test_help_lists_every_method(cli):
     text = " ".join(cli("extract --help").out.replace("│", " ").split())
+    assert METHODS
     assert [name for name, method in METHODS.items() if f"{name}: {method.summary}" not in text] == []
 
 
@@ -141,12 +143,17 @@ def test_help_lists_every_method(cli):
         (Option("ports", (2, 1), of="read"), "--ports 2,1"),
         (Option("fixture", "Coax(3 mm, 7 mm)"), "--fixture 'Coax(3mm,7mm)'"),
         (Option("uncertainty", nrw.Uncertainty(d1=1e-4, auto=True)), "--u-d1 0.1mm --uncertainty auto"),
+        (Option("fixture", nrw.Waveguide(22.86e-3, 10.16e-3)), "--fixture WR90"),
+        (Option("air_gap", (1e-5, "20 µm")), "--air-gap 0.01mm --air-gap-outer 20um"),
+        (Option("before", []), "--before none"),
+        (Option("length", 0.165, of="calibrate"), "--empty-length 165mm"),
+        (Option("joint", False, of="fit"), "no --joint"),
         (Option("joint", "grade", of="fit"), "--joint-by grade"),
         (Option("conjugate", True, of="read"), "--conjugate"),
     ],
 )
 def test_a_remedy_is_worded_as_it_is_typed(remedy, typed):
-    assert word(remedy) == typed
+    assert as_typed(remedy) == typed
 
 
 def test_ports_can_be_swapped(cli):
@@ -182,7 +189,8 @@ def test_the_short_table_shows_names_as_they_are(cli):
         ("extract a.s2p --fixture WR28 --thickness 2mm", "cut-off"),
         (f"extract [/b].s2p {HOLDER}", "[/b].s2p"),
         (f"extract a.s2p {HOLDER} --method [/b]", "[/b]"),
-        (f"extract a.s2p {HOLDER} --branch 1.5", "whole number"),
+        (f"extract a.s2p {HOLDER} --branch 1.5", "--branch is '1.5'. Give 'auto' or a whole number"),
+        (f"extract a.s2p {HOLDER} --direction up", "--direction 'up'. Choose from 'forward', 'reverse'"),
         (f"extract a.s2p {HOLDER} --ports 1-3", "1,3"),
         (f"extract a.s2p {HOLDER} --u-d1 10", "no unit"),
         (f"extract a.s2p {HOLDER} --monte-carlo 1000000000", "--monte-carlo 1000000000 is out of range"),

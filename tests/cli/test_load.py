@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 import nrw
 from tests.io.formats.test_material_table import rows, text
 from tests.quality.test_tables import resonant
+from tests.released.release_6a97b8f.stored import path_of
 
 
 @pytest.fixture
@@ -67,3 +69,37 @@ def test_fit_takes_a_table(cli):
     Path("t.csv").write_text(text([["f", "e'", "e''"], *([f, e.real, -e.imag] for f, e in eps_r)]))
     assert cli("fit t.csv --frequency-unit GHz --eps debye --mu 1 -o f.xlsx").status == 0
     assert nrw.load("f.xlsx").eps_r.values[0] == pytest.approx([e for _, e in eps_r], rel=1e-3)
+
+
+def test_fit_takes_a_table_that_was_saved(cli):
+    table, line = path_of("vendor-table.prn"), "fit --eps debye --mu debye -o -"
+    assert cli("load -o t.nc", table).status == 0
+    assert cli(line, "t.nc").out == cli(line, table).out != ""
+
+
+@pytest.mark.parametrize("suffix", ["nc", "xlsx"])
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("plan", ["holds a plan", "relative_uncertainty", "best_thickness (mm)"]),
+        ("position", ["holds the positions of samples", "d1 (mm)"]),
+        ("reflection-loss", ["holds an absorber design", "least_reflection_loss (dB)", "widest_band (GHz)"]),
+        ("shielding", ["holds a shielding result", "se_total (dB)", "flagged"]),
+        ("sweeps", ["holds a sweep", "|s21|"]),
+        ("fit", ["method fit", "eps_real"]),
+    ],
+)
+def test_it_shows_and_converts_every_saved_kind(cli, name, shown, suffix):
+    path = path_of(f"{name}.{suffix}")
+    status, out, err = cli("load", path)
+    assert status == 0, err
+    assert [words for words in shown if words not in out] == []
+    assert cli("load -o again.nc", path).status == 0
+    xr.testing.assert_equal(nrw.load("again.nc"), nrw.load(path))
+
+
+def test_a_long_design_is_thinned_in_the_short_table(cli):
+    assert cli("absorber --layer 1mm:7mm:61:12-3j --frequency 2GHz:18GHz:17 -o a.nc").status == 0
+    out = cli("load a.nc").out
+    assert "These are 7 of the 61 values" in out
+    assert len(out.splitlines()) < 20

@@ -1,27 +1,25 @@
-"""`nrw serve` and `nrw lab`."""
+"""`nrw serve`."""
 
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from nrw._cli.options import Geometry, Method, keywords
-
-Browser = Annotated[bool, Parameter(negative="--no-browser")]
+from nrw._cli.flags.settings import AnalysisFlags, SetupFlags
 
 
 def serve(
     *files: str,
     port: int = 5006,
-    browser: Browser = True,
+    browser: Annotated[bool, Parameter(negative="--no-browser")] = True,
     address: str = "127.0.0.1",
     allow_origin: Annotated[tuple[str, ...], Parameter(metavar="HOST[:PORT]")] = (),
     max_upload_mb: float = 100,
     basic_auth: Annotated[Path | None, Parameter(metavar="FILE")] = None,
-    geometry: Geometry | None = None,
-    method: Method | None = None,
+    setup: SetupFlags | None = None,
+    analysis: AnalysisFlags | None = None,
 ) -> None:
-    """Serve the dashboard until Ctrl-C.
+    """Run the command.
 
     Parameters
     ----------
@@ -40,7 +38,8 @@ def serve(
     basic_auth
         Ask for a password, from a JSON file of the form {"user": "password"}.
     """
-    settings = keywords(geometry, method)
+    settings = (setup or SetupFlags()).keywords() | (analysis or AnalysisFlags()).keywords()
+    # Panel takes seconds to import, which neither the help nor a mistyped flag should wait for.
     from nrw import _app
 
     _app.serve(
@@ -53,20 +52,3 @@ def serve(
         basic_auth=basic_auth,
         **settings,
     )
-
-
-def lab(folder: Path | None = None, /, *, port: int | None = None, browser: Browser = True) -> int:
-    """Open JupyterLab on a writable copy of the notebooks.
-
-    Parameters
-    ----------
-    folder
-        Where the copy goes. Notebooks already there are left as they are. Default: nrw-notebooks.
-    port
-        Default: a free port from 8888 up.
-    browser
-        Open a browser tab (the default), or do not.
-    """
-    from nrw._lab import launch
-
-    return launch(folder, port=port, browser=browser)
