@@ -61,28 +61,22 @@ def load(
         If part of a table was left out or assumed. Doubts about its values are in `flags`; see `diagnose`.
     """
     options = TableOptions(frequency_unit, columns, loss_sign, thickness, fixture)
-    tables_read = []
-
-    def table(content: bytes, name: str) -> xr.Dataset:
-        tables_read.append(name)
-        return _table(content, name, options)
-
-    data = store.load(path, chunks=chunks, table=table)
-    if not tables_read and options.geometry:
+    if options.geometry and store.is_saved(path):
         raise InputError(
             f"{path} was saved by nrw, and keeps its own geometry. Leave out ",
             Option(next(iter(options.geometry)), of="load"),
             ".",
         )
-    return data
+    return store.load(path, chunks=chunks, table=partial(_flagged_table, options=options))
 
 
 def load_bytes(data: bytes, name: str, **options: Any) -> xr.Dataset:
     """What `load` would read from a file with that content and name. It never opens another file."""
-    return store.load_bytes(data, name, partial(_table, options=TableOptions(**options)))
+    return store.load_bytes(data, name, partial(_flagged_table, options=TableOptions(**options)))
 
 
-def _table(content: bytes, name: str, options: TableOptions) -> xr.Dataset:
+def _flagged_table(content: bytes, name: str, options: TableOptions) -> xr.Dataset:
+    # The checks take long to import, and a file that nrw saved does not need them.
     from nrw._quality.checks.tables import with_table_flags
 
     return with_table_flags(tables.read(content, name, options))

@@ -49,14 +49,8 @@ def save(data: xr.Dataset, path: PathLike, *, scheduler: Any = None, progress: b
     """
     data = store.storable(data, as_path(path).suffix)
     findings: list[Finding] = []
-    if (
-        is_lazy(data)
-        and {"flags", "branch", "branch_runner_up"} <= set(data)
-        and "fixture" in {*data.coords, *data.attrs}
-    ):
-        # A part of a sweep cannot be judged alone.
-        cut = {n: v.chunk(frequency=-1) for n, v in data.items() if v.chunksizes.get("frequency", ())[1:]}
-        pieces = diagnosed(blocks(data.assign(cut), scheduler, progress), findings)
+    if is_lazy(data) and _can_be_diagnosed(data):
+        pieces = diagnosed(blocks(_with_whole_sweeps(data), scheduler, progress), findings)
     else:
         pieces = blocks(data, scheduler, progress)
     store.write(data, pieces, path)
@@ -66,11 +60,23 @@ def save(data: xr.Dataset, path: PathLike, *, scheduler: Any = None, progress: b
         warnings.warn(QualityWarning(summary(findings)), stacklevel=2)
 
 
+def _can_be_diagnosed(data: xr.Dataset) -> bool:
+    """Whether it still holds what `extract` recorded for the checks."""
+    has_fixture = "fixture" in data.coords or "fixture" in data.attrs
+    return has_fixture and {"flags", "branch", "branch_runner_up"} <= set(data)
+
+
+def _with_whole_sweeps(data: xr.Dataset) -> xr.Dataset:
+    """`data` in one chunk along frequency, as a part of a sweep cannot be judged alone."""
+    cut = [name for name, array in data.items() if len(array.chunksizes.get("frequency", ())) > 1]
+    return data.assign({name: data[name].chunk(frequency=-1) for name in cut})
+
+
 def diagnosed(pieces: Iterable[Block], findings: "list[Finding]") -> Iterator[Block]:
-    """The blocks of a result. What is found in each is added to `findings` as it passes."""
+    """The pieces of a result. What is found in each is added to `findings` as it passes."""
     from nrw._quality.diagnose import Tally
 
     tally = Tally(findings)
-    for region, block in pieces:
-        tally.add(block)
-        yield region, block
+    for region, piece in pieces:
+        tally.add(piece)
+        yield region, piece

@@ -17,6 +17,8 @@ class Label:
     #: A variable lies along the dimensions of its kind's main variable, but for these. Here "thickness"
     #: stands for every dimension along which a thickness is swept.
     constant_along: tuple[str, ...] = ()
+    #: A short dimension that it may have besides. A saved table has a column for each label along that.
+    column_dim: str | None = None
     #: float, complex, bool or numpy.int32. A CSV file does not say, so `load` takes it from here.
     dtype: type = float
 
@@ -34,6 +36,8 @@ class ResultKind:
     known_by: tuple[tuple[str, ...], ...]
     #: A saved table has a row for each value of the main variable: the first of these that is held.
     main: tuple[str, ...]
+    #: The usual dimensions of the main variable. The user may sweep further ones, or select some away.
+    dims: tuple[str, ...] = ("sample", "frequency")
 
     #: Its data variables. Every other name is a coordinate.
     variables: Mapping[str, Label]
@@ -41,8 +45,8 @@ class ResultKind:
     coordinates: Mapping[str, Label] = field(default_factory=dict)
     #: Gives the label of a coordinate that has a number in its name, and None for any other name.
     numbered_coordinate: Callable[[str], Label | None] | None = None
-    #: Short dimensions that the main variable lacks. A saved table has a column for each of their labels.
-    column_dims: tuple[str, ...] = ()
+    #: Whether each sample carries its settings in coordinates. Otherwise they are attributes of the Dataset.
+    settings_by_sample: bool = True
 
     #: The names of its charts, the default first. `_plots` leaves out those whose variables are not held.
     charts: tuple[str, ...]

@@ -8,7 +8,8 @@ from nrw._model.flags import Flag
 from nrw._model.optional import with_coordinates_only
 from nrw._physics.types import Mask
 
-# Noise gives a loss-free εr or μr small losses of either sign. Beyond this tan δ it is not noise.
+#: Noise gives a loss-free εr or μr small losses of either sign. A loss tangent below this is not noise.
+#: A judgement.
 GAIN_TANGENT = -0.02
 #: The `method` of a result that was loaded from a table of εr and μr.
 TABLE = "table"
@@ -24,24 +25,30 @@ def material_of(result: object, caller: str) -> xr.Dataset:
     if "frequency" not in result.coords:
         raise InputError(f"{caller} needs a frequency coordinate in Hz, and this Dataset has none.")
     result = with_coordinates_only(result)
-    flags = result["flags"] if "flags" in result else xr.DataArray(np.int32(0))
-    if flags.dtype.kind == "f":  # as `concat` and `where` leave it
-        flags = flags.fillna(Flag.NO_DATA).astype(np.int32)
-    material = xr.Dataset({"eps_r": result["eps_r"], "mu_r": result["mu_r"], "flags": flags})
+    material = xr.Dataset({"eps_r": result["eps_r"], "mu_r": result["mu_r"], "flags": _flags_of(result)})
     material = material.assign_coords(frequency=result["frequency"])
     if "sample" not in material.coords and "sample" not in material.dims:
         material = material.assign_coords(sample="sample")
-    for dim in ("sample", "frequency"):
-        if dim not in material.dims:
-            labels = [name for name in ("synthetic",) if dim == "sample" and name in material.coords]
-            material = material.expand_dims(dim)
-            material = material.assign_coords({n: material[n].variable.set_dims("sample") for n in labels})
+    if "sample" not in material.dims:
+        material = material.expand_dims("sample")
+        if "synthetic" in material.coords:
+            material = material.assign_coords(synthetic=material["synthetic"].variable.set_dims("sample"))
+    if "frequency" not in material.dims:
+        material = material.expand_dims("frequency")
     if 0 in material.sizes.values():
         raise InputError(f"{caller} got a result with no points. Check the selection: frequency is in Hz.")
     if not material.indexes["frequency"].is_monotonic_increasing:
         material = material.sortby("frequency")
     (material,) = xr.broadcast(material)
     return material.transpose("sample", ..., "frequency")
+
+
+def _flags_of(result: xr.Dataset) -> xr.DataArray:
+    if "flags" not in result:
+        return xr.DataArray(np.int32(0))
+    if result["flags"].dtype.kind == "f":  # `concat` and `where` leave NaN where they have no value.
+        return result["flags"].fillna(Flag.NO_DATA).astype(np.int32)
+    return result["flags"]
 
 
 def has_gain(material: xr.Dataset) -> Mask:

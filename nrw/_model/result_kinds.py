@@ -63,7 +63,7 @@ MATERIAL_TABLE = ResultKind(
     name="a table of εr and μr",
     made_by="load",
     known_by=((*_PERMITTIVITY, "budget_eps_real"),),
-    main=("eps_real",),
+    main=("eps_real", "u_eps_real"),
     # A result that has lost its S-parameters is a table too, so these are all that a result may hold.
     variables={
         "eps_r": Label("1", "relative permittivity ε′ − jε″", dtype=complex),
@@ -79,7 +79,9 @@ MATERIAL_TABLE = ResultKind(
         "residual": Label("1", "misfit of the S-parameters"),
         **_ERROR_BARS,
         **{
-            f"budget_{name}": Label("1", f"standard uncertainty of {symbol} from each source")
+            f"budget_{name}": Label(
+                "1", f"standard uncertainty of {symbol} from each source", column_dim="source"
+            )
             for name, symbol in QUANTITIES.items()
         },
         "branch_runner_up": _over_the_band("1", "next best n at the first point"),
@@ -103,7 +105,6 @@ MATERIAL_TABLE = ResultKind(
             "ohm", "impedance that renormalised S-parameters were taken to refer to"
         ),
     },
-    column_dims=("source",),
     charts=("material", "s_parameters", "loss_tangent", "budget", "time_domain", "losses", "cole_cole"),
     summary=tuple(UNCERTAIN),
 )
@@ -144,6 +145,7 @@ PLAN = ResultKind(
     made_by="plan_thickness",
     known_by=(("relative_uncertainty",),),
     main=("u_eps_real", "relative_uncertainty"),
+    dims=("thickness", "frequency"),
     variables={
         **_ERROR_BARS,
         "relative_uncertainty": _over_the_band(
@@ -153,6 +155,7 @@ PLAN = ResultKind(
             "m", "thickness with the least uncertainty", constant_along=("thickness", "frequency")
         ),
     },
+    settings_by_sample=False,
     charts=("plan",),
     summary=("relative_uncertainty", "best_thickness"),
 )
@@ -160,8 +163,9 @@ PLAN = ResultKind(
 POSITIONS = ResultKind(
     name="the positions of samples",
     made_by="locate",
-    known_by=(("shift",),),
+    known_by=(("shift",), ("u_shift",)),
     main=("shift",),
+    dims=("sample",),
     variables={
         **{name: _shared(name) for name in ALONG_THE_LINE},
         "shift": Label("m", "displacement of the sample towards port 2"),
@@ -199,6 +203,10 @@ def _layer_thickness(name: str) -> Label | None:
     return Label("m", f"thickness of layer {match['number']} from the air side")
 
 
+def _of_each_layer(units: str, long_name: str, constant_along: tuple[str, ...]) -> Label:
+    return Label(units, long_name, constant_along=constant_along, column_dim="layer")
+
+
 def _qualified(label: Label, words: str) -> Label:
     return replace(label, long_name=f"{label.long_name}: {words}")
 
@@ -210,22 +218,20 @@ _ABSORBER = {
     "widest_band": _over_the_band("Hz", "widest unbroken band at or below the threshold"),
     "widest_band_start": _over_the_band("Hz", "start of the widest band"),
     "widest_band_stop": _over_the_band("Hz", "end of the widest band"),
-    "best_thickness": Label("m", "layer thickness of greatest bandwidth", constant_along=_WHOLE_MAP),
+    "best_thickness": _of_each_layer("m", "layer thickness of greatest bandwidth", _WHOLE_MAP),
     "least_reflection_loss": Label("dB", "least reflection loss", constant_along=_WHOLE_MAP),
     "least_loss_frequency": Label("Hz", "frequency of the least reflection loss", constant_along=_WHOLE_MAP),
-    "least_loss_thickness": Label(
-        "m", "layer thickness of the least reflection loss", constant_along=_WHOLE_MAP
-    ),
+    "least_loss_thickness": _of_each_layer("m", "layer thickness of the least reflection loss", _WHOLE_MAP),
     "counted": Label(
         "1",
         "point counts towards the bandwidth and the least reflection loss",
         constant_along=_STACK_AND_WAVE,
         dtype=bool,
     ),
-    "quarter_wave_thickness": Label("m", "quarter-wave thickness", constant_along=("thickness",)),
-    "attenuation_constant": Label("Np/m", "attenuation constant", constant_along=_STACK_AND_WAVE),
-    "skin_depth": Label("m", "skin depth", constant_along=_STACK_AND_WAVE),
-    "eddy_current": Label("s", "eddy-current criterion μ″/(μ′²·f)", constant_along=_STACK_AND_WAVE),
+    "quarter_wave_thickness": _of_each_layer("m", "quarter-wave thickness", ("thickness",)),
+    "attenuation_constant": _of_each_layer("Np/m", "attenuation constant", _STACK_AND_WAVE),
+    "skin_depth": _of_each_layer("m", "skin depth", _STACK_AND_WAVE),
+    "eddy_current": _of_each_layer("s", "eddy-current criterion μ″/(μ′²·f)", _STACK_AND_WAVE),
 }
 
 REFLECTION_LOSS = ResultKind(
@@ -233,6 +239,7 @@ REFLECTION_LOSS = ResultKind(
     made_by="reflection_loss",
     known_by=(("reflection_loss", "impedance_match", "widest_band", "skin_depth"),),
     main=("reflection_loss",),
+    dims=("sample", "thickness", "frequency"),
     variables={
         **_ABSORBER,
         **{
@@ -247,7 +254,7 @@ REFLECTION_LOSS = ResultKind(
     },
     coordinates={**_STACK_COORDINATES, "threshold": Label("dB", "reflection loss that bounds a band")},
     numbered_coordinate=_layer_thickness,
-    column_dims=("layer",),
+    settings_by_sample=False,
     charts=("reflection_loss", "matching", "bandwidth", "losses"),
     summary=("least_reflection_loss", "least_loss_frequency", "least_loss_thickness", "widest_band"),
 )
@@ -270,7 +277,7 @@ SHIELDING = ResultKind(
     },
     coordinates=_STACK_COORDINATES,
     numbered_coordinate=_layer_thickness,
-    column_dims=("layer",),
+    settings_by_sample=False,
     charts=("shielding", "power"),
     summary=("se_total", "se_reflection", "se_absorption", "reflectance", "transmittance", "absorptance"),
 )

@@ -79,6 +79,9 @@ KINDS = {
 }
 _FURTHER = {
     "shielding": lambda: nrw.shielding(ragged()),
+    "stack": lambda: nrw.reflection_loss(
+        [nrw.Layer("1 mm", 4 - 0.2j), nrw.Layer("2 mm", 9 - 1j, 2 - 1j)], frequency=FREQUENCY
+    ),
     "table": lambda: load_bytes(b"frequency (GHz),eps_real,eps_loss\n8,4,0.1\n9,3.9,0.2\n", "maker.csv"),
 }
 #: An example of each kind of result, by the function that makes it.

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -143,9 +144,43 @@ def test_a_spoilt_table_says_why_it_does_not_load(change, message):
         load_bytes(change(to_bytes(made("result"), ".csv")), "a.csv")
 
 
+@pytest.mark.parametrize("kind", ["budget", "stack"])
+def test_a_table_that_ends_in_a_number_needs_no_last_line_break_but_all_its_digits(kind):
+    content = to_bytes(made(kind), ".csv").rstrip()
+    xr.testing.assert_identical(load_bytes(content, "a.csv"), reloaded(made(kind)))
+    for cut in (5, 30):
+        with pytest.raises(nrw.InputError, match="cut short"):
+            load_bytes(content[:-cut], "a.csv")
+
+
+@pytest.mark.parametrize("kind", ["result", "reflection loss", "plan", "located"])
+def test_the_row_numbers_that_pandas_adds_are_passed_over(kind):
+    again = table(made(kind)).to_csv().encode()
+    xr.testing.assert_identical(load_bytes(again, "a.csv"), reloaded(made(kind)))
+
+
+def test_a_sample_called_mean_is_not_taken_for_a_total():
+    result = xr.concat([made("result").isel(sample=[0])] * 3, "sample").isel(frequency=[0])
+    assert reloaded(result.assign_coords(sample=["a", "b", "mean"])).sizes["sample"] == 3
+
+
+@pytest.mark.parametrize("column", ["mu_loss", "impedance_imag_ohm", "budget_mu_real[d1]"])
+def test_a_column_that_cannot_be_spared_is_named(column):
+    again = table(made("budget")).drop(columns=column).to_csv(index=False).encode()
+    with pytest.raises(nrw.InputError, match=f"no column '{re.escape(column)}'"):
+        load_bytes(again, "a.csv")
+
+
+@pytest.mark.parametrize("further", ["reflection_loss_db", "u_eps_real,relative_uncertainty"])
+def test_a_table_from_elsewhere_is_a_material_whatever_else_it_lists(further):
+    cells = ",0.01" * len(further.split(","))
+    content = f"frequency_hz,eps_real,eps_loss,{further}\n8e9,4,0.1{cells}\n9e9,4,0.1{cells}\n"
+    assert load_bytes(content.encode(), "a.csv").eps_r.values.tolist() == [[4 - 0.1j] * 2]
+
+
 def test_other_tables_are_for_pandas():
     with pytest.raises(nrw.InputError, match=r"pandas\.read_csv"):
-        reloaded(made("plan"))
+        reloaded(made("plan").drop_vars("relative_uncertainty"))
 
 
 def test_a_fits_variables_do_not_come_back_as_labels():

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -16,17 +16,28 @@ from nrw._messages import Message, Option, Tool
 from nrw._model.material import has_gain, is_known, material_of
 from nrw._model.stored import stored_settings
 from nrw._model.units import format_band
-from nrw._physics.types import Complexes, Floats, Mask
+from nrw._physics.types import Complexes, Floats, Integers, Mask
+
+#: A negative loss of less than this share of |εr| or |μr| is rounding error, and not worth a warning.
+#: A judgement.
+_ROUNDING = 1e-9
+#: The most poles that CST may use when it fits its own model to the lists. A judgement.
+_CST_MOST_POLES = 10
+#: The error at which CST's fit may stop. A judgement.
+_CST_FIT_ERROR = 0.01
 
 
-class _Table(NamedTuple):
+class _ExportedMaterial(NamedTuple):
+    """The points that are written."""
+
     name: str
     synthetic: bool
     frequency: Floats
     eps_r: Complexes
     mu_r: Complexes
 
-    def columns(self) -> dict[str, Floats]:
+    def tangent_columns(self) -> dict[str, Floats]:
+        """ε′, tan δε, μ′ and tan δμ, by name."""
         if not (self.eps_r.real.all() and self.mu_r.real.all()):
             raise InputError("ε′ or μ′ is zero somewhere, so has no loss tangent. Drop those points first.")
         return {
@@ -68,23 +79,26 @@ def export(result: xr.Dataset, path: PathLike, *, solver: str | None = None) -> 
     """
     target = as_path(path)
     write = _writer(solver, target)
-    table, cautions = _table_of(result)
-    files = write(table, target)
-    if write is not _cst and (min(table.eps_r.real.min(), table.mu_r.real.min()) < 0):
+    material, cautions = _points_to_write(result)
+    files = write(material, target)
+    writes_tangents = write is not _cst
+    if writes_tangents and min(material.eps_r.real.min(), material.mu_r.real.min()) < 0:
         cautions.append("ε′ or μ′ is negative in places, so a passive loss is a negative tangent there.")
     # No file takes its place until all are written.
     with ExitStack() as stack:
         for file, lines in files.items():
-            stack.enter_context(replacing(file, result)).write_text("\n".join(lines) + "\n", encoding="ascii")
+            temporary = stack.enter_context(replacing(file, result))
+            temporary.write_text("\n".join(lines) + "\n", encoding="ascii")
     if cautions:
         warnings.warn(QualityWarning(f"{target.name}: ", Message.joined(" ", cautions)), stacklevel=2)
     return list(files)
 
 
-def _table_of(result: xr.Dataset) -> tuple[_Table, list[str]]:
-    """The rows fit to write, and a sentence on each way in which they differ from the result."""
+def _points_to_write(result: xr.Dataset) -> tuple[_ExportedMaterial, list[str]]:
+    """The points that are fit to write, and a sentence on each way in which they differ from the result."""
     material = _one_material(material_of(result, "export"))
-    frequency, flags = material["frequency"].values, material["flags"].values
+    frequency = material["frequency"].values
+    flags = material["flags"].values
     known = is_known(material)
     passive = known & ~has_gain(material)
     if not passive.any():
@@ -98,7 +112,7 @@ def _table_of(result: xr.Dataset) -> tuple[_Table, list[str]]:
     cautions = []
     if not keep.any():
         keep = passive
-        cautions.append(f"Every point written is flagged{_meanings(result, flags[keep])}.")
+        cautions.append(f"Every point written is flagged{_reasons(result, flags[keep])}.")
 
     def tell(points: Mask, what: str) -> None:
         if points.any():
@@ -107,16 +121,24 @@ def _table_of(result: xr.Dataset) -> tuple[_Table, list[str]]:
 
     tell(~known, "have no value and are left out")
     tell(known & ~passive, "have a large negative loss and are left out")
-    tell(passive & ~keep, f"are flagged{_meanings(result, flags[passive])} and are left out")
-    values = material["eps_r"].values, material["mu_r"].values
-    # Rounding error alone is not worth a warning.
-    negative = np.any([v.imag > 1e-9 * abs(v) for v in values], axis=0)
-    tell(keep & negative, "have a small negative loss, written as zero")
-    eps_r, mu_r = (v.real[keep] + 1j * np.minimum(v.imag[keep], 0) for v in values)
+    tell(passive & ~keep, f"are flagged{_reasons(result, flags[passive])} and are left out")
+    eps_r, mu_r = material["eps_r"].values, material["mu_r"].values
+    has_negative_loss = (eps_r.imag > _ROUNDING * abs(eps_r)) | (mu_r.imag > _ROUNDING * abs(mu_r))
+    tell(keep & has_negative_loss, "have a small negative loss, written as zero")
     if cautions and stored_settings(result)[0].get("method") != "fit":
         cautions.append(Message(Tool("fit"), " gives a smooth, passive table with no gaps."))
-    synthetic = bool(result.coords["synthetic"].any()) if "synthetic" in result.coords else False
-    return _Table(str(material["sample"].item()), synthetic, frequency[keep], eps_r, mu_r), cautions
+    exported = _ExportedMaterial(
+        name=str(material["sample"].item()),
+        synthetic="synthetic" in result.coords and bool(result.coords["synthetic"].any()),
+        frequency=frequency[keep],
+        eps_r=_without_gain(eps_r[keep]),
+        mu_r=_without_gain(mu_r[keep]),
+    )
+    return exported, cautions
+
+
+def _without_gain(values: Complexes) -> Complexes:
+    return values.real + 1j * np.minimum(values.imag, 0)
 
 
 def _one_material(material: xr.Dataset) -> xr.Dataset:
@@ -125,7 +147,7 @@ def _one_material(material: xr.Dataset) -> xr.Dataset:
     first = material.isel(dict.fromkeys(others, 0)).compute()
     for name in ("eps_r", "mu_r"):
         if not material[name].variable.broadcast_equals(first[name].variable):
-            dim = next(d for d in others if material.sizes[d] > 1)
+            dim = next(dim for dim in others if material.sizes[dim] > 1)
             raise InputError(
                 f"A solver's table holds one material, but this result has {material.sizes[dim]} along "
                 f"{dim!r}. Choose one with result.isel({dim}=0), or merge them with ",
@@ -138,7 +160,7 @@ def _one_material(material: xr.Dataset) -> xr.Dataset:
     return first.assign(flags=("frequency", np.bitwise_or.reduce(flags.astype(int))))
 
 
-def _meanings(result: xr.Dataset, flags: Floats) -> str:
+def _reasons(result: xr.Dataset, flags: Integers) -> str:
     """The names of the flags that are set, from the result's own CF attributes."""
     attrs = result["flags"].attrs if "flags" in result else {}
     pairs = zip(attrs.get("flag_masks", []), attrs.get("flag_meanings", "").split(), strict=False)
@@ -147,62 +169,66 @@ def _meanings(result: xr.Dataset, flags: Floats) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value + 0.0:.12g}"
+    return f"{value + 0.0:.12g}"  # Adding zero turns −0 into 0.
 
 
-def _hfss(table: _Table, path: Path) -> dict[Path, list[str]]:
-    stem = path.name[:-4] if path.suffix.lower() == ".tab" else path.name
-    label = " (synthetic)" if table.synthetic else ""
+def _hfss(material: _ExportedMaterial, path: Path) -> dict[Path, list[str]]:
+    stem = path.stem if path.suffix.lower() == ".tab" else path.name
+    label = " (synthetic)" if material.synthetic else ""
     return {
         path.parent / f"{stem}_{name}.tab": [
             f'"Freq [Hz]"\t"{name}{label}"',
-            *(f"{_number(f)}\t{_number(value)}" for f, value in zip(table.frequency, values, strict=True)),
+            *(
+                f"{_number(hertz)}\t{_number(value)}"
+                for hertz, value in zip(material.frequency, values, strict=True)
+            ),
         ]
-        for name, values in table.columns().items()
+        for name, values in material.tangent_columns().items()
     }
 
 
-def _cst(table: _Table, path: Path) -> dict[Path, list[str]]:
+def _cst(material: _ExportedMaterial, path: Path) -> dict[Path, list[str]]:
     # The macro is code, so nothing of a sample's name but letters and digits may reach it.
-    name = re.sub(r"[^A-Za-z0-9.-]+", "_", table.name).strip("_") or "material"
-    if table.synthetic and "synthetic" not in name.lower():
+    name = re.sub(r"[^A-Za-z0-9.-]+", "_", material.name).strip("_") or "material"
+    if material.synthetic and "synthetic" not in name.lower():
         name += "_synthetic"
     commands = [".Reset", f'.Name "{name}"', '.FrqType "all"', '.Type "Normal"']
     commands.append('.MaterialUnit "Frequency", "GHz"')
-    for side, values in (("Eps", table.eps_r), ("Mu", table.mu_r)):
+    for side, values in (("Eps", material.eps_r), ("Mu", material.mu_r)):
         if np.all(values == 1):
             continue
         commands += [
             f'.DispModel{side} "None"',
             f'.DispersiveFittingScheme{side} "Nth Order"',
-            f'.MaximalOrderNthModelFit{side} "10"',
-            f'.ErrorLimitNthModelFit{side} "0.01"',
+            f'.MaximalOrderNthModelFit{side} "{_CST_MOST_POLES}"',
+            f'.ErrorLimitNthModelFit{side} "{_CST_FIT_ERROR}"',
             f'.DispersiveFittingFormat{side} "Real_Imag"',
         ]
         commands += [
-            f'.AddDispersionFittingValue{side} "{_number(f / 1e9)}", "{_number(value.real)}", '
+            f'.AddDispersionFittingValue{side} "{_number(hertz / 1e9)}", "{_number(value.real)}", '
             f'"{_number(-value.imag)}", "1.0"'
-            for f, value in zip(table.frequency, values, strict=True)
+            for hertz, value in zip(material.frequency, values, strict=True)
         ]
         commands.append(f'.UseGeneralDispersion{side} "True"')
     body = [f"    {command}" for command in (*commands, ".Create")]
     return {path: ["Sub Main()", "With Material", *body, "End With", "End Sub"]}
 
 
-def _csv(table: _Table, path: Path) -> dict[Path, list[str]]:
-    columns = {"frequency_hz": table.frequency, **table.columns()}
-    if table.synthetic:
-        columns["synthetic"] = np.ones_like(table.frequency)
+def _csv(material: _ExportedMaterial, path: Path) -> dict[Path, list[str]]:
+    columns = {"frequency_hz": material.frequency, **material.tangent_columns()}
+    if material.synthetic:
+        columns["synthetic"] = np.ones_like(material.frequency)
     rows = (",".join(map(_number, row)) for row in zip(*columns.values(), strict=True))
     return {path: [",".join(columns), *rows]}
 
 
-_Writer = Callable[[_Table, Path], dict[Path, list[str]]]
-_SOLVERS: dict[str, _Writer] = {"hfss": _hfss, "cst": _cst, "table": _csv}
+#: Gives the lines of each file to write.
+_SolverWriter: TypeAlias = Callable[[_ExportedMaterial, Path], dict[Path, list[str]]]
+_SOLVERS: dict[str, _SolverWriter] = {"hfss": _hfss, "cst": _cst, "table": _csv}
 _SUFFIXES = {".tab": "hfss", ".bas": "cst", ".csv": "table"}
 
 
-def _writer(solver: object, path: Path) -> _Writer:
+def _writer(solver: object, path: Path) -> _SolverWriter:
     if solver is None:
         solver = _SUFFIXES.get(path.suffix.lower())
         if solver is None:

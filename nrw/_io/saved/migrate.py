@@ -6,21 +6,29 @@ from nrw._model.stored import COORDINATES, with_settings
 
 #: Format 2 gave these names a meaning. In format 1 they could only be labels of the user's.
 _NEW_IN_FORMAT_2 = ("holder_length", "from_header", "reference_impedance", "nrw_settings")
-_KEYS = [key for keys in COORDINATES.values() for key in keys]
+#: Each sweep and each result of format 1 held one of these.
+_MARKS_IN_FORMAT_1 = {"s21", "eps_r"}
 
 
 def refreshed(data: xr.Dataset) -> xr.Dataset:
     """`data` without the stale attributes that `concat` and `sel` leave behind."""
-    held = {name: data.variables[name] for name in COORDINATES if name in data.coords}
-    if not held or not all(v.size and v.dtype.kind in "OU" for v in held.values()):
+    coords = {name: data.variables[name] for name in COORDINATES if name in data.coords}
+    are_texts = all(variable.size and variable.dtype.kind in "OU" for variable in coords.values())
+    if not coords or not are_texts:
         return data
-    if spread := [name for name, variable in held.items() if set(variable.dims) - {"sample"}]:
-        # Settings that vary along another dimension stay as they are, and no attribute speaks for them.
+
+    # Settings that vary along a further dimension stay as they are, and no attribute speaks for them.
+    varying = [name for name, variable in coords.items() if set(variable.dims) - {"sample"}]
+    if varying:
+        stale = {setting for name in varying for setting in COORDINATES[name]}
         data = data.copy()
-        data.attrs = {k: v for k, v in data.attrs.items() if not any(k in COORDINATES[n] for n in spread)}
+        data.attrs = {key: value for key, value in data.attrs.items() if key not in stale}
         return data
+
     fresh = with_settings(data)
-    return data if all(fresh.attrs.get(key) == data.attrs.get(key) for key in _KEYS) else fresh
+    settings = [setting for names in COORDINATES.values() for setting in names]
+    is_unchanged = all(fresh.attrs.get(setting) == data.attrs.get(setting) for setting in settings)
+    return data if is_unchanged else fresh
 
 
 def from_format_1(data: xr.Dataset) -> xr.Dataset:
@@ -31,5 +39,8 @@ def from_format_1(data: xr.Dataset) -> xr.Dataset:
 
 def with_coordinates(data: xr.Dataset) -> xr.Dataset:
     """A sweep or result with its settings as coordinates, where it has them only as attributes."""
-    is_bare = not set(COORDINATES) & set(data.variables) and data.sizes.get("sample", 1)
-    return with_settings(data) if is_bare and {"s21", "eps_r"} & set(data.data_vars) else refreshed(data)
+    lacks_coordinates = not any(name in data.variables for name in COORDINATES)
+    has_samples = data.sizes.get("sample", 1) > 0
+    if lacks_coordinates and has_samples and _MARKS_IN_FORMAT_1 & set(data.data_vars):
+        return with_settings(data)
+    return refreshed(data)

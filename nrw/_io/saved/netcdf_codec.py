@@ -18,17 +18,30 @@ import xarray as xr
 
 from nrw._errors import InputError
 
-NAME = "nrw_name"
-PART = "nrw_part"
-JSON_VALUES = "nrw_json_values"
-JSON_ATTRS = "nrw_json_attrs"
-DIMS = "nrw_dims"
+#: docs/formats.md describes each version of the format.
+FORMAT_VERSION = 2
+VERSION_ATTRIBUTE = "nrw_format_version"
 
-# NetCDF or xarray would act on these attributes rather than hand them back.
+# The attributes that record how a variable was changed.
+#: Its name, as JSON.
+NAME = "nrw_name"
+#: Its dimensions, as JSON.
+DIMS = "nrw_dims"
+#: "real" or "imag", for a part of a complex variable.
+PART = "nrw_part"
+#: Present if each value has become JSON.
+JSON_VALUES = "nrw_json_values"
+#: The attributes that NetCDF cannot hold, as JSON.
+JSON_ATTRS = "nrw_json_attrs"
+
+#: The characters of a name that are kept. At four bytes each, they stay within NetCDF's limit of 256 bytes.
+_LONGEST_NAME = 60
+#: NetCDF or xarray would act on these attributes rather than hand them back.
 _INTERPRETED = frozenset(
     {"coordinates", "scale_factor", "add_offset", "missing_value", "dtype", "calendar", "bounds"}
     | {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}
 )
+#: HDF5 ends a text at a zero, and UTF-8 has no place for half of a surrogate pair.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _TIMES: dict[str, Any] = {"datetime": datetime.datetime, "date": datetime.date, "time": datetime.time}
 
@@ -41,10 +54,10 @@ def encode(data: xr.Dataset) -> xr.Dataset:
     names = _legal_names([*data.variables, *data.dims])
     taken = set(names.values())
     variables: dict[str, xr.Variable] = {}
-    coords = []
+    coords: list[str] = []
     for name, variable in data.variables.items():
         dims = [names[dim] for dim in variable.dims]
-        attrs = _encode_attrs(variable.attrs, variable.dtype.kind in "Mm")
+        attrs = _encode_attrs(variable.attrs, of_times=variable.dtype.kind in "Mm")
         if dims != list(variable.dims):
             attrs[DIMS] = dumps(list(variable.dims))
         if names[name] != name or variable.dtype.kind == "c":
@@ -58,17 +71,23 @@ def encode(data: xr.Dataset) -> xr.Dataset:
             values, extra = _encode_values(variable)
             parts = {names[name]: (values, attrs | extra)}
         variables |= {stored: xr.Variable(dims, *content) for stored, content in parts.items()}
-        coords += list(parts) if name in data.coords else []
-    return xr.Dataset(variables, attrs=_encode_attrs(data.attrs, False)).set_coords(coords)
+        if name in data.coords:
+            coords.extend(parts)
+    return xr.Dataset(variables, attrs=_encode_attrs(data.attrs)).set_coords(coords)
 
 
 def decode(stored: xr.Dataset) -> xr.Dataset:
     """The Dataset that `encode` was given."""
-    imaginary = {v.attrs[NAME]: v for v in stored.variables.values() if v.attrs.get(PART) == "imag"}
+    imaginary = {
+        variable.attrs[NAME]: variable
+        for variable in stored.variables.values()
+        if variable.attrs.get(PART) == "imag"
+    }
     variables: dict[Hashable, xr.Variable] = {}
     coords: dict[Hashable, xr.Variable] = {}
     for name, variable in stored.variables.items():
-        attrs, values = dict(variable.attrs), variable.data
+        attrs = dict(variable.attrs)
+        values = variable.data
         part = attrs.pop(PART, None)
         if part == "imag":
             continue
@@ -78,9 +97,11 @@ def decode(stored: xr.Dataset) -> xr.Dataset:
             values = _decode_values(variable.values)
         attrs.pop(DIMS, None)
         original = loads(attrs.pop(NAME)) if NAME in attrs else name
-        (coords if name in stored.coords else variables)[original] = xr.Variable(
-            original_dims(variable), values, _decode_attrs(attrs)
-        )
+        decoded = xr.Variable(original_dims(variable), values, _decode_attrs(attrs))
+        if name in stored.coords:
+            coords[original] = decoded
+        else:
+            variables[original] = decoded
     return xr.Dataset(variables, coords, _decode_attrs(stored.attrs))
 
 
@@ -98,6 +119,7 @@ def unique(name: str, taken: set[str]) -> str:
 
 
 def _complex(real: Any, imag: Any) -> Any:
+    """The complex array of these parts, which are NumPy's or Dask's."""
     if not isinstance(real, np.ndarray):
         return real.map_blocks(_complex, imag, dtype=np.result_type(real.dtype, np.complex64))
     # real + 1j * imag would spread a NaN or an infinity from one part to the other.
@@ -107,12 +129,13 @@ def _complex(real: Any, imag: Any) -> Any:
 
 
 def _legal(name: Hashable) -> str:
-    """No slash, no control character, and no space, which would split the list of coordinates."""
-    text = re.sub(r"[^\w.@+-]+", "_", unicodedata.normalize("NFC", str(name)))[:60]
-    return text if re.match(r"[^\W_]", text) else f"x{text}"
+    """A name without slashes, control characters, or spaces, which would split the list of coordinates."""
+    text = re.sub(r"[^\w.@+-]+", "_", unicodedata.normalize("NFC", str(name)))[:_LONGEST_NAME]
+    return text if text[:1].isalnum() else f"x{text}"
 
 
 def _legal_names(names: list[Hashable]) -> dict[Hashable, str]:
+    """A different legal name for each. Those that are legal already stay as they are."""
     legal: dict[Hashable, str] = {name: str(name) for name in names if _legal(name) == name}
     taken = set(legal.values())
     for name in names:
@@ -126,6 +149,7 @@ def _is_text(value: object) -> bool:
 
 
 def _encode_values(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
+    """The values to store, and any attribute that is needed to read them."""
     if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "fiubMm":
         return variable.data, {}
     values = np.asarray(variable.data, dtype=object)
@@ -139,18 +163,31 @@ def _decode_values(texts: np.ndarray) -> np.ndarray:
     return values.reshape(texts.shape)
 
 
-def _encode_attrs(attrs: Mapping[Any, Any], is_time: bool) -> dict[str, Any]:
-    plain, other = {}, []
+def _encode_attrs(attrs: Mapping[Any, Any], of_times: bool = False) -> dict[str, Any]:
+    """The attributes that NetCDF hands back as they are, and all the others in one more, as JSON."""
+    plain: dict[str, Any] = {}
+    others = []
     for key, value in attrs.items():
-        acts = key in _INTERPRETED or (key == "units" and (is_time or "since" in str(value)))
-        is_number = isinstance(value, int | float | np.number | np.ndarray) and (
-            np.asarray(value).dtype.kind in "fiu" and (np.ndim(value) == 0 or len(value) == value.size > 1)  # type: ignore[arg-type, union-attr]
-        )
-        if _legal(key) == key and not acts and (_is_text(value) or is_number):
-            plain[key] = str(value) if isinstance(value, str) else value
+        # xarray writes its own units for times, and reads any numbers in "days since ..." as times.
+        is_unit_of_time = key == "units" and (of_times or "since" in str(value))
+        is_kept = _legal(key) == key and key not in _INTERPRETED and not is_unit_of_time
+        if is_kept and _is_text(value):
+            plain[key] = str(value)
+        elif is_kept and _is_numbers(value):
+            plain[key] = value
         else:
-            other.append([key, value])
-    return plain | ({JSON_ATTRS: dumps(other)} if other else {})
+            others.append([key, value])
+    if others:
+        plain[JSON_ATTRS] = dumps(others)
+    return plain
+
+
+def _is_numbers(value: object) -> bool:
+    """Whether it is one real number or a flat array of several. An array of one would lose its shape."""
+    if not isinstance(value, int | float | np.number | np.ndarray):
+        return False
+    array = np.asarray(value)
+    return array.dtype.kind in "fiu" and (array.ndim == 0 or len(array) == array.size > 1)
 
 
 def _decode_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:

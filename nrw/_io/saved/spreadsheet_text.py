@@ -2,9 +2,10 @@
 
 import re
 
-# A cell starts with the text and, where the list separator is not a comma, after each separator or line
-# break in it, quoted or not. Apostrophes already there count too, so that taking one off again is exact.
+#: Where a cell may begin: at the start of the text, and after each semicolon, tab or line break in it. A
+#: spreadsheet whose list separator is not a comma splits the text there, even within quotes.
 _START = r"(?:^|(?<=[;\t\r\n]))"
+#: What begins a formula. Apostrophes that are there already count too, so that `unguard` is exact.
 _FORMULA = r"(?='*[ \"]*[-=+@＝＋－＠\t\r])"
 
 
