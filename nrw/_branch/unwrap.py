@@ -161,7 +161,7 @@ def _without_short_runs(sound: Mask) -> Mask:
 
 def rolling_median(values: Floats, window: int) -> Floats:
     """The median around each point; near an end, that of the first or last full window."""
-    window = min(window, (values.size - 1) | 1)
+    window = min(window | 1, (values.size - 1) | 1)
     inner = quick_median(sliding_window_view(values, window))
     return inner[np.clip(np.arange(values.size) - window // 2, 0, inner.size - 1)]
 

@@ -17,21 +17,38 @@ from nrw._model.measurement import Measurement
 from nrw._model.uncertainty import SOURCES
 from nrw._physics.noise import spots
 from nrw._physics.types import Floats, Integers, Mask
+from nrw._quality.advice import Suggestions
 
 T = TypeVar("T")
 
-#: A departure counts when it exceeds this many standard deviations of the noise.
+# These thresholds are judgements.
+
+#: A departure counts when it exceeds this many standard deviations of the noise. Gaussian noise does so
+#: about once in 10⁹ points, so even a large campaign draws no false alarm from it.
 SIGMAS = 6.0
-#: A fault at this share of the points condemns the rest too.
-MOST = 2 / 3
-#: Faults within this many standard uncertainties are covered by the error bars: by those that the user
-#: stated, and by those of a method that fits its own.
-_COVERED_BY_STATED, _COVERED_BY_FITTED = 5.0, 3.0
+#: A fault at more than this share of the points is taken to spoil the others too.
+MOST_POINTS = 2 / 3
+#: No analyser has less noise than this on each part of S21, so such data come from a field solver.
+SOLVER_NOISE = 3e-6
+#: A fault is not flagged if it lies within this many of the standard uncertainties that the user stated.
+_COVERED_BY_STATED = 5.0
+#: The same for the standard uncertainties of a method that fits its own.
+_COVERED_BY_FITTED = 3.0
+
+
+class CoveredErrors(NamedTuple):
+    """The largest errors that the error bars explain. Each is on (εr or μr, sweep, point)."""
+
+    real: Floats
+    loss: Floats
 
 
 @dataclass
 class Evidence:
-    """A solved block of sweeps. Tests look at a few dozen points first, so that clean data pays little."""
+    """Sweeps that have just been solved.
+
+    Most tests look first at a few dozen points, the `spots`, so that clean data cost little time.
+    """
 
     measurement: Measurement
     method: Method
@@ -51,26 +68,54 @@ class Evidence:
         """Where an earlier check or the method has set any of `flags`."""
         return self.solution.flags[rows] & int(flags) != 0
 
+    def no_points(self) -> Mask:
+        """A mask on (sweeps, points) in which nothing is marked yet."""
+        return np.zeros(self.solution.flags.shape, bool)
+
+    @property
+    def sweep_count(self) -> int:
+        return len(self.solution.flags)
+
     @property
     def spots(self) -> Integers:
+        """The indices of a few dozen points that are spread evenly over the band."""
         return spots(self.measurement.line.k0.size)
 
     @property
     def used(self) -> tuple[str, ...]:
+        """The S-parameters that decided the result."""
         return self.method.used(self.measurement.direction, self.measurement.s)
 
     @cached_property
-    def covered(self) -> Floats | None:
-        """The errors of ε′, ε″, μ′ and μ″ that the error bars cover. Assumed tolerances cover nothing."""
-        variance, uncertainty = self.found.variance, self.measurement.uncertainty
+    def covered(self) -> CoveredErrors | None:
+        """The errors that are too small to flag, or None for a result without error bars.
+
+        Only stated uncertainties and a method's own fitted ones count. Automatic ones never remove a flag.
+        """
+        variance = self.found.variance
+        uncertainty = self.measurement.uncertainty
         if variance is None or uncertainty is None:
             return None
+        # The first four quantities are ε′, ε″, μ′ and μ″, and the last source is the total.
+        by_source = variance[:, :4]
         if self.method.error_bars:
-            return _COVERED_BY_FITTED * np.sqrt(variance[-1, :4])
-        rows = (
-            [i for i, name in enumerate(SOURCES) if getattr(uncertainty, name)] if uncertainty.auto else [-1]
-        )
-        return _COVERED_BY_STATED * np.sqrt(variance[rows, :4].sum(0))
+            errors = _COVERED_BY_FITTED * np.sqrt(by_source[-1])
+        elif uncertainty.auto:
+            stated = [row for row, name in enumerate(SOURCES) if getattr(uncertainty, name)]
+            errors = _COVERED_BY_STATED * np.sqrt(by_source[stated].sum(0))
+        else:
+            errors = _COVERED_BY_STATED * np.sqrt(by_source[-1])
+        return CoveredErrors(real=errors[0::2], loss=errors[1::2])
+
+
+def all_if_most(hit: Mask) -> Mask:
+    """The marked points, or all points of a sweep in which most are marked."""
+    return hit | (hit.mean(-1, keepdims=True) > MOST_POINTS)
+
+
+def relative_gain(values: Any) -> Floats:
+    """−ε″/|εr| or −μ″/|μr|: about the loss tangent with its sign reversed. If passive, it is 0 or less."""
+    return values.imag / np.abs(values)
 
 
 class Case(NamedTuple):
@@ -79,16 +124,18 @@ class Case(NamedTuple):
     fixture: Fixture
     #: Its stored settings, as text.
     settings: Mapping[str, str]
+    #: Its lowest and highest frequency in Hz, and its number of points.
     band: tuple[float, float]
     points: int
-    #: Gives the sample's part of the result, for the rare words that need more.
+    #: Gives the sample's part of the result. Selecting that is slow, and few findings need it.
     data: Callable[[], xr.Dataset]
     #: The numbers that `Check.concerns` saw.
     values: Mapping[str, float]
     #: Whether an S-parameter was measured.
     has: Callable[[str], bool]
-    #: The flagged frequencies as a phrase, and the flags on (swept geometry, frequency).
+    #: The flagged frequencies as a phrase, such as "across the band".
     where: str = ""
+    #: The flagged points, on (swept geometry, frequency).
     hit: Mask = np.zeros((1, 0), bool)
 
     @property
@@ -96,49 +143,77 @@ class Case(NamedTuple):
         """None for a fit, and for a table of εr and μr."""
         return METHODS.get(self.settings.get("method", ""))
 
+    @property
+    def finds_mu(self) -> bool:
+        """Whether it was extracted by a method that finds μr, and does not take it as 1."""
+        return self.method is not None and self.method.magnetic
+
+    @property
+    def shorted(self) -> bool:
+        return self.settings.get("termination") == "short"
+
+    def first_geometry(self) -> xr.Dataset:
+        """The sample's part of the result, at the first value of any swept length."""
+        data = self.data()
+        return data.isel({dim: 0 for dim in data.dims if dim != "frequency"})
+
     def better_method(self, *names: str) -> dict[str, str]:
-        """The first of these methods that the sweep allows, as options; none if that is the one in use."""
-        for method in (METHODS[name] for name in names if name in METHODS):
+        """The option that chooses the first of these methods that the sweep allows.
+
+        `names` has the best method first. The answer is empty if none is better than the one in use.
+        """
+        for name in names:
+            method = METHODS.get(name)
+            if method is None:
+                continue
             if method is self.method:
                 break
-            # A result's table has no S-parameters to judge by, but its sweep had at least two.
-            measured = all(self.has(n) or (n in ("s11", "s21") and not self.has("s21")) for n in method.needs)
-            if measured and self.points >= method.fewest_points:
-                return {"method": method.name}
+            if self._allows(method):
+                return {"method": name}
         return {}
+
+    def _allows(self, method: Method) -> bool:
+        missing = {name for name in method.needs if not self.has(name)}
+        if not self.has("s21"):
+            # A result that was saved as a table has no S-parameters, but its sweep had at least these two.
+            missing -= {"s11", "s21"}
+        return not missing and self.points >= method.fewest_points
 
 
 class Words(NamedTuple):
-    """What was found, and what to try. `options` are keywords of `extract`, to be applied together."""
+    """What was found, and what to try."""
 
     message: Part
+    #: One sentence, or several as `Suggestions`.
     advice: Part
+    #: Keywords of `extract`, to be applied together.
     options: Mapping[str, Any] = {}
     tool: Tool | None = None
 
 
-def using(options: Mapping[str, Any]) -> Message:
-    """`options` as part of a sentence."""
-    return Message.joined(", ", (Option(name, value) for name, value in options.items()))
-
-
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """One kind of finding. It has a `flag` if some points are worse than others, else a `name`."""
+    """One kind of finding.
+
+    If some points are worse than others, it has a `flag` and usually a `test`. If it concerns all points
+    alike, it has a `name` and `concerns`, and perhaps a `measure`.
+    """
 
     flag: Flag | None = None
     name: str = ""
     #: Its place among a sample's findings: causes come before their symptoms.
     rank: int
-    #: The points to flag, as (sweeps, points) or (sweeps, 1); None if there are none. A flag that only
-    #: the methods or `fit` can know has no test.
+    #: The points to flag, as (sweeps, points) or (sweeps, 1), or None if there are none. A flag that only
+    #: the methods or `fit` can set has no test.
     test: Callable[[Evidence], Mask | None] | None = None
-    #: Without a flag: numbers to store with each sweep, and the samples that stored numbers incriminate.
-    #: `concerns` also sees each sample's `low` and `high` frequency and its fixture's `cutoff`.
+    #: Numbers to store with each sweep, for `concerns` to judge later.
     measure: Callable[[Evidence], dict[str, Floats]] | None = None
+    #: Which samples have this finding, given their stored numbers. It also sees each sample's `low` and
+    #: `high` frequency and its fixture's `cutoff`.
     concerns: Callable[[Mapping[str, Floats]], Mask] | None = None
+    #: A check without a flag may return None here, if a closer look clears the sample.
     words: Callable[[Case], Words | None]
-    #: Whether the numbers are then meaningless, and so is any further finding about them.
+    #: Whether this fault makes the result meaningless, so that findings of a later rank are left out.
     fundamental: bool = False
 
     @property
@@ -146,6 +221,20 @@ class Check:
         return self.name if self.flag is None else CODES[self.flag]
 
 
+def using(options: Mapping[str, Any]) -> Message:
+    """`options` as part of a sentence."""
+    return Message.joined(", ", (Option(name, value) for name, value in options.items()))
+
+
 def plain_words(message: str, *advice: Part) -> Callable[[Case], Words]:
-    """Words that depend on nothing but `{where}`."""
+    """Words that depend on nothing but `{where}`. `advice` holds the parts of one sentence."""
     return lambda case: Words(message.replace("{where}", case.where), Message(*advice))
+
+
+def offering_calibration(case: Case, words: Words) -> Words:
+    """The same words with the suggestion to calibrate the empty holder, unless that has been done."""
+    if case.fixture.residual is not None:
+        return words
+    calibrate = Tool("calibrate")
+    suggestion = Message("To correct the holder's length, measure it empty and use ", calibrate, ".")
+    return words._replace(advice=Suggestions(words.advice, suggestion), tool=calibrate)

@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 import skrf
@@ -5,7 +8,8 @@ import xarray as xr
 
 import nrw
 from nrw._extract.extract import extract_quietly
-from nrw._messages import Option
+from nrw._messages import Option, Tool
+from nrw._quality.advice import suggestions_of
 from nrw._quality.checks import CHECKS
 from tests.bench import measure
 from tests.oracle import WR90, X_BAND, C, flagged, oracle_sweep
@@ -80,7 +84,7 @@ def test_renormalised_data_are_suspected_from_the_numbers_alone(eps_r, mu_r, thi
     s = skrf.network.renormalize_s(s, np.column_stack([wave, wave]), 50)
     for name, (i, j) in {"s11": (0, 0), "s21": (1, 0), "s12": (0, 1), "s22": (1, 1)}.items():
         sweep[name].values[0] = s[:, i, j]
-    for method in ["nrw", "nonmagnetic"][: 1 + (mu_r == 1)]:
+    for method in ["nrw", "nonmagnetic"] if mu_r == 1 else ["nrw"]:
         with pytest.warns(nrw.QualityWarning, match="50 Ω"):
             result = nrw.extract(sweep, fixture="WR90", thickness=thickness, d1=offset, method=method)
         assert codes(result) == ["renormalised"]
@@ -108,6 +112,25 @@ def test_one_short_warning_sums_up_many_samples_and_points_at_the_caller():
     assert len(nrw.diagnose(result)) == 40
     assert nrw.diagnose(result.isel(sample=3)) == nrw.diagnose(result)[3:4]
     assert not nrw.diagnose(result.sel(frequency=slice(None, 8.3e9)))
+
+
+def test_findings_with_one_cure_share_its_suggestion():
+    findings = nrw.diagnose(extracted(4 - 0.1j, 1, 0.002, noise=1e-3, d1=0.001, d2=-0.001))
+    first, second = (suggestions_of(finding.advice) for finding in findings[:2])
+    assert first[0] != second[0]
+    assert first[-1] == second[-1]
+    assert first[-1].remedies == (Tool("calibrate"),)
+    assert " ".join(first) == findings[0].advice
+
+
+def test_suggestions_survive_copying_and_plain_advice_is_one():
+    finding = nrw.diagnose(extracted(4 + 0.1j, 1, 0.002))[0]
+    assert len(suggestions_of(finding.advice)) == 2
+    for advice in (pickle.loads(pickle.dumps(finding)).advice, asdict(finding)["advice"]):
+        assert suggestions_of(advice) == suggestions_of(finding.advice)
+        assert advice.remedies == finding.advice.remedies
+    assert suggestions_of("Use 1.5 mm. Or more.") == ("Use 1.5 mm. Or more.",)
+    assert suggestions_of("") == ()
 
 
 def test_diagnose_needs_a_result():
@@ -218,7 +241,7 @@ def test_a_poor_reflection_is_not_magnetism_but_magnetism_is(method):
     sweep = oracle_sweep(X_BAND, 4 - 0.05j, 1, 0.01).drop_vars(["s12", "s22"])
     sweep["s11"] = 0.8 * sweep.s11 + 0.15 * np.exp(-1j * X_BAND / 4e8)
     found = codes(extract_quietly(sweep, fixture="WR90", thickness=0.01, method=method))
-    assert found[:1] == ["poor_reflection"] * (method == "nonmagnetic")
+    assert found[:1] == (["poor_reflection"] if method == "nonmagnetic" else [])
     assert "magnetic_sample" in codes(extracted(10 - 0.1j, 1.5 - 0.3j, 0.003, method=method, noise=1e-3))
 
 
@@ -230,7 +253,8 @@ def test_a_reflection_that_changes_sign_over_a_stretch(method, stretch):
     sweep["s11"] = sweep.s11 * (1 - 2 * wrong)
     result = extract_quietly(sweep, fixture="WR90", thickness=0.002, d1=0.02, method=method)
     assert "reflection_jump" in codes(result)
-    assert method != "nrw" or (flagged(result, "reflection_jump")[0] == wrong).all()
+    if method == "nrw":
+        assert (flagged(result, "reflection_jump")[0] == wrong).all()
 
 
 DEBYE = 1 + 3 / (1 + 1j * X_BAND / 4e9)

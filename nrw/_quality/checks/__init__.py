@@ -27,8 +27,10 @@ def run_checks(evidence: Evidence) -> dict[str, Floats]:
     """Run every check: add to the solution's flags, and return the numbers to store with each sweep."""
     measures: dict[str, Floats] = {}
     for check in CHECKS:
-        if check.test and check.flag and (hit := check.test(evidence)) is not None and hit.any():
-            evidence.solution.flags |= hit * np.int32(check.flag)
+        if check.test and check.flag:
+            hit = check.test(evidence)
+            if hit is not None and hit.any():
+                evidence.solution.flags |= np.where(hit, np.int32(check.flag), 0)
         if check.measure:
             measures |= check.measure(evidence)
     return measures

@@ -1,6 +1,10 @@
-"""Data that follow other conventions than the note's: of time, of impedance, of polarity, of the planes."""
+"""Data that follow other conventions than the note's: of time, of impedance, of polarity, of the planes.
 
-from collections.abc import Callable, Mapping
+`mistakes.py` finds these from the numbers. This file turns its answers into flags and words.
+"""
+
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,59 +17,71 @@ from nrw._model.measurement import Measurement
 from nrw._model.settings import SampleSettings
 from nrw._model.stored_layers import layer_variables
 from nrw._physics.types import Floats, Mask
+from nrw._quality.advice import Suggestions
 from nrw._quality.check import Case, Check, Evidence, Words, plain_words, using
-from nrw._quality.mistakes import empty_line, likely_mistakes
+from nrw._quality.mistakes import USUAL_REFERENCE, likely_mistakes
+from nrw._quality.trials import find_empty_line
+
+#: Suggested lengths are rounded to this many decimals of a metre, which is 10 µm.
+_LENGTH_DECIMALS = 5
+#: A line of more metres than this is quoted in whole millimetres.
+_QUOTED_IN_WHOLE_MM = 0.02
 
 
-def _mistake(flag: Flag) -> Callable[[Evidence], Mask]:
-    return lambda evidence: evidence.once(likely_mistakes)[:, None] == flag
+def _explained_by(mistake: Flag, evidence: Evidence) -> Mask:
+    """The sweeps that this mistake explains, as (sweeps, 1)."""
+    return evidence.once(likely_mistakes)[:, None] == mistake
 
 
 def _renormalised(evidence: Evidence) -> Mask:
-    """What the numbers suggest, and what a header says but could not be undone."""
-    hit, facts, fixture = _mistake(Flag.RENORMALISED)(evidence), evidence.facts, evidence.measurement.fixture
-    if "renormalised" in facts and (fixture.f_cutoff or np.isfinite(line_impedance(fixture))):
-        hit |= ((facts["renormalised"] == 1) & np.isnan(facts["reference_used"]))[:, None]
+    """The sweeps that look renormalised, and those whose header says so but that could not be converted."""
+    hit = _explained_by(Flag.RENORMALISED, evidence)
+    facts, fixture = evidence.facts, evidence.measurement.fixture
+    # A coax without diameters may well have the header's impedance. It gets `reference_impedance` instead.
+    has_own_impedance = fixture.f_cutoff or np.isfinite(line_impedance(fixture))
+    if "renormalised" in facts and has_own_impedance:
+        not_converted = (facts["renormalised"] == 1) & np.isnan(facts["reference_used"])
+        hit |= not_converted[:, None]
     return hit
 
 
+def _stated_ohms(case: Case) -> str:
+    return f"{np.nan_to_num(case.values['reference_impedance'], nan=USUAL_REFERENCE):.4g} Ω"
+
+
 def _renormalised_words(case: Case) -> Words:
-    ohms = np.nan_to_num(case.values["reference_impedance"], nan=50)
     return Words(
-        f"The S-parameters seem to be renormalised to {ohms:.4g} Ω instead of referred to the empty holder, "
-        "which scales εr and μr.",
+        f"The S-parameters seem to be renormalised to {_stated_ohms(case)} instead of referred to the empty "
+        "holder, which scales εr and μr.",
         "Export them again with renormalisation switched off.",
     )
 
 
-def _has_reference(values: Mapping[str, Floats]) -> Mask:
+def _header_names_a_reference(values: Mapping[str, Floats]) -> Mask:
     return (values["renormalised"] == 1) | np.isfinite(values["reference_used"])
 
 
 def _reference_words(case: Case) -> Words | None:
-    stated, used, own = (
-        case.values["reference_impedance"],
-        case.values["reference_used"],
-        line_impedance(case.fixture),
-    )
-    header = f"The header says that the data are renormalised to {np.nan_to_num(stated, nan=50):.4g} Ω"
-    if isinstance(case.fixture, Coax) and np.isnan(own):
+    """What was done about a header that says the data are renormalised, unless that made no difference."""
+    stated = case.values["reference_impedance"]
+    used = case.values["reference_used"]
+    of_line = line_impedance(case.fixture)
+    header = f"The header says that the data are renormalised to {_stated_ohms(case)}"
+    if isinstance(case.fixture, Coax) and np.isnan(of_line):
+        example = Option("fixture", "Coax(3.04mm, 7mm)")
         return Words(
             f"{header}. They are used as they stand, which is right only for a coax of that impedance.",
-            Message(
-                "Give the diameters, as in ",
-                Option("fixture", "Coax(3.04mm, 7mm)"),
-                ", to have them converted.",
-            ),
+            Message("Give the diameters, as in ", example, ", to have them converted."),
         )
-    if np.isnan(used) or abs(stated / own - 1) < SAME_IMPEDANCE:
+    if np.isnan(used) or abs(stated / of_line - 1) < SAME_IMPEDANCE:
         return None
     if used == stated:
         return Words(
-            f"{header}. They were converted to the line's {own:.4g} Ω.", "Check that this is what was meant."
+            f"{header}. They were converted to the line's {of_line:.4g} Ω.",
+            "Check that this is what was meant.",
         )
     return Words(
-        f"{header}, but they make sense only at the line's {own:.4g} Ω, and are used as they stand.",
+        f"{header}, but they make sense only at the line's {of_line:.4g} Ω, and are used as they stand.",
         "Check the solver's port settings.",
     )
 
@@ -80,40 +96,53 @@ def _polarity_words(case: Case) -> Words:
 
 
 def _long_line_words(case: Case) -> Words:
-    data = case.data()
-    data = data.isel(dict.fromkeys(set(data["flags"].dims) - {"frequency"}, 0))
-    data = data.isel(frequency=case.hit.any(0))
     message = "d1 and d2 are zero, but the phase shows {} of empty line between the ports and the sample."
-    if not (s := {name: data[name].values[None] for name in S_PARAMETERS if case.has(name)}):
-        return Words(message.format("a length"), "Measure d1 and d2, and give them.")
-    arrays = s | {
-        name: data[name].values.reshape(1, -1) for name in ("thickness", *layer_variables(data.variables))
-    }
-    line = line_of(case.fixture, data["frequency"].values)
-    measurement = Measurement.from_nominal(line, SampleSettings(fixture=case.fixture), arrays)
-    with np.errstate(all="ignore"):
-        found = empty_line(measurement)
-    d1, d2 = (round(length - case.fixture.length_error / 2, 5) for length in found[:2])
+    measure_them = "Measure d1 and d2, and give them."
+    if not any(case.has(name) for name in S_PARAMETERS):
+        return Words(message.format("a length"), measure_them)
+
+    d1, d2 = _suggested_lengths(case)
     options = {"d1": f"{d1 * 1e3:g} mm", "d2": f"{d2 * 1e3:g} mm"}
-    if case.method and case.method.magnetic:
+    if case.finds_mu:
         options |= case.better_method("broadband")
+    decimals = 0 if d1 + d2 > _QUOTED_IN_WHOLE_MM else 1
     return Words(
-        message.format(f"about {(d1 + d2) * 1e3:.{0 if d1 + d2 > 0.02 else 1}f} mm"),
-        Message("Measure d1 and d2, and give them. The data suggest ", using(options), "."),
+        message.format(f"about {(d1 + d2) * 1e3:.{decimals}f} mm"),
+        Suggestions(measure_them, Message("The data suggest ", using(options), ".")),
         options,
     )
 
 
+def _suggested_lengths(case: Case) -> tuple[float, float]:
+    """The d1 and d2 to state. A result stores only the flag, so they are found again from its sweep."""
+    data = case.first_geometry().isel(frequency=case.hit.any(0))
+    names = [*filter(case.has, S_PARAMETERS), "thickness", *layer_variables(data.variables)]
+    measurement = Measurement.from_nominal(
+        line_of(case.fixture, data["frequency"].values),
+        SampleSettings(fixture=case.fixture),
+        {name: data[name].values.reshape(1, -1) for name in names},
+    )
+    with np.errstate(all="ignore"):
+        found = find_empty_line(measurement)
+    # The extraction will add half of a calibrated holder's length error to each.
+    added = case.fixture.length_error / 2
+    return round(found.d1 - added, _LENGTH_DECIMALS), round(found.d2 - added, _LENGTH_DECIMALS)
+
+
 CHECKS = (
     Check(flag=Flag.RENORMALISED, rank=30, test=_renormalised, words=_renormalised_words, fundamental=True),
-    Check(name="reference_impedance", rank=32, concerns=_has_reference, words=_reference_words),
+    Check(name="reference_impedance", rank=32, concerns=_header_names_a_reference, words=_reference_words),
     Check(
-        flag=Flag.LONG_LINE, rank=35, test=_mistake(Flag.LONG_LINE), words=_long_line_words, fundamental=True
+        flag=Flag.LONG_LINE,
+        rank=35,
+        test=partial(_explained_by, Flag.LONG_LINE),
+        words=_long_line_words,
+        fundamental=True,
     ),
     Check(
         flag=Flag.TIME_CONVENTION,
         rank=40,
-        test=_mistake(Flag.TIME_CONVENTION),
+        test=partial(_explained_by, Flag.TIME_CONVENTION),
         words=plain_words(
             "The data seem to follow the opposite time convention, e^{−iωt}: the phase advances.",
             "Read them with ",
@@ -125,8 +154,18 @@ CHECKS = (
     Check(
         flag=Flag.PORT_POLARITY,
         rank=42,
-        test=_mistake(Flag.PORT_POLARITY),
+        test=partial(_explained_by, Flag.PORT_POLARITY),
         words=_polarity_words,
         fundamental=True,
+    ),
+    # The methods flag the coarse steps that they see. This test adds those that pass for conjugated data.
+    Check(
+        flag=Flag.COARSE_PHASE_STEPS,
+        rank=50,
+        test=partial(_explained_by, Flag.COARSE_PHASE_STEPS),
+        words=plain_words(
+            "The phase steps are too coarse to unwrap {where}: whole turns may be missed.",
+            "Sweep with more points, or use a thinner sample.",
+        ),
     ),
 )

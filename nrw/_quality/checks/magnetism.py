@@ -1,124 +1,206 @@
-"""A reflection that contradicts μr = 1: because the sample is magnetic, or because the reflection is poor."""
+"""A reflection that contradicts μr = 1: because the sample is magnetic, or because the reflection is poor.
+
+These checks concern only the methods that take μr as 1. They solve the sweep again with μr left free. If that
+gives a passive and causal material, the sample is probably magnetic. If not, no μr explains the reflection.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from nrw._bench.closed_form import plain_material, position_free
 from nrw._bench.level import tolerances
+from nrw._bench.method import Material
 from nrw._messages import Message, Option, Tool
 from nrw._model.flags import Flag
+from nrw._model.measurement import Measurement
 from nrw._physics.inverse import nearest_phase
 from nrw._physics.layers import Slab, scattering
 from nrw._physics.noise import quick_median
 from nrw._physics.nonnegative import nonnegative_fit
-from nrw._physics.types import Mask
-from nrw._quality.check import SIGMAS, Case, Check, Evidence, Words, using
-from nrw._quality.checks.geometry import implausible, next_steps
+from nrw._physics.types import Complexes, Floats, Mask
+from nrw._quality.advice import Suggestions
+from nrw._quality.causality import not_causal
+from nrw._quality.check import (
+    SIGMAS,
+    Case,
+    Check,
+    Evidence,
+    Words,
+    offering_calibration,
+    relative_gain,
+    using,
+)
 
-#: How far the median μr may lie from 1, and how large the residual may be, if μr = 1 is assumed.
-_MAGNETISM, _MISFIT = 0.07, 0.05
-#: A misfit at fewer than this share of the points is bad points, not a resonance or a wrong geometry.
-_STRETCH = 0.03
-#: With μr free, a negative loss tangent beyond this at this share of the points is no magnetic material.
-_GAIN, _GAIN_SHARE = 0.04, 0.25
+# These thresholds are judgements. A calibrated bench leaves a ripple of 0.006 to 0.02 in S.
+
+#: The median μr may lie this far from 1. Ordinary errors of d1 + d2 move it about as far in 2 mm of FR4.
+_MOST_MAGNETISM = 0.07
+#: A μr further off counts only if μr = 1 misses Γ and T by this many times their noise at most points.
+_SIGMAS_AT_A_POINT = 3
+#: The method's residual in S may be this large, beyond the noise.
+_MOST_RESIDUAL = 0.05
+#: A larger residual at no more than this share of the points is put down to bad points.
+_FEW_POINTS = 0.03
+#: With μr free, a material is not passive if its loss tangent is below minus this...
+_MOST_GAIN = 0.04
+#: ...at more than this share of the points.
+_SHARE_WITH_GAIN = 0.25
 #: Within about this many radians of a half wave, the split into εr and μr is no evidence.
-_RESONANT = 0.3
+_NEAR_HALF_WAVE = 0.3
+
 #: On a short, the rms by which S11 may miss that of every dielectric without a resonance.
-_SHORTED_MISFIT = 0.035
-#: Such a dielectric relaxes at these multiples of the band's middle frequency.
+_MOST_SHORTED_MISFIT = 0.035
+#: An error of d1 or d2 of this many tolerances counts as much as that misfit.
+_TOLERANCES_ALLOWED = 3
+#: Such a dielectric relaxes at these multiples of the band's middle frequency, three to a decade.
 _RELAXATIONS = np.geomspace(1e-3, 100, 16)[:, None]
+#: The relative change of εr by which the derivative of S11 is taken.
+_DERIVATIVE_STEP = 1e-6
 
 
-def _contradiction(evidence: Evidence) -> tuple[Mask, Mask] | None:
-    """The points that contradict μr = 1, and the sweeps that a passive magnetic material would explain."""
-    measurement, solution, at = evidence.measurement, evidence.solution, evidence.spots
-    if evidence.method.magnetic or "s11" not in measurement.s or measurement.termination == "short":
-        return None
-    some, noise = measurement.points(at), solution.noise
-    if "residual" in evidence.found.outputs:
-        residual, gamma, t = evidence.found.outputs["residual"], solution.gamma[:, at], solution.t[:, at]
-    else:
-        residual, (gamma, t) = np.zeros((1, 1)), (values[:, at] for values in position_free(measurement))
-    gamma2, u = nearest_phase(gamma, t, solution.u[:, at])
-    free = plain_material(some, gamma2, u)
-    model = scattering(some.line, [Slab(evidence.found.eps_r[:, at], 1, measurement.thickness)])
-    beyond_noise = (np.hypot(np.abs(model.s11 - gamma), np.abs(model.s21 - t)) > 3 * noise).mean(-1) > 0.5
-    off = np.hypot(quick_median(free.mu_r.real) - 1, quick_median(free.mu_r.imag)) > _MAGNETISM
-    misfit = np.broadcast_to(residual > _MISFIT + SIGMAS * noise, solution.flags.shape)
-    lone = misfit.mean(-1, keepdims=True) <= _STRETCH
-    solution.flags[misfit & lone] |= Flag.BAD_POINT
-    gain = np.fmax(free.eps_r.imag / np.abs(free.eps_r), free.mu_r.imag / np.abs(free.mu_r)) > _GAIN
-    telling = np.abs(np.sin(u)) > np.minimum(_RESONANT, np.abs(u) / 2)
-    passive = (gain & telling).sum(-1) <= _GAIN_SHARE * telling.sum(-1)
-    return misfit & ~lone | (off & beyond_noise)[:, None], (passive & ~implausible(some, free))[:, None]
-
-
-def _no_plain_dielectric(evidence: Evidence) -> Mask:
-    """One reflection fits any sample point by point, so only the course of εr can contradict μr = 1."""
-    some = evidence.measurement.points(evidence.spots)
-    eps_r = some.apparent(evidence.found.eps_r[:, evidence.spots], evidence.found.mu_r[:, :1])[0]
-    some = some.without_gap()
-    s11, count = some.model_at_faces(eps_r, 1).s11, eps_r.shape[-1]
-    slope = (some.model_at_faces(eps_r * (1 + 1e-6), 1).s11 - s11) / (1e-6 * eps_r)
-    x = some.line.k0 / np.sqrt(some.line.k0[0] * some.line.k0[-1])
-    terms = np.vstack([1 + 0 * x, -1j + 0 * x, 1 / (1 + 1j * x / _RELAXATIONS)])
-    # d1 and d2 may be off too: three times a tolerance costs as much as the misfit allowed.
-    usual = tolerances(some)
-    moved = some._replace(d2=some.d2 + usual["d2"]).model_at_faces(eps_r, 1).s11 - s11
-    lengths = np.stack([-2j * some.line.beta0 * usual["d1"] * s11, moved], axis=1)
-    prior = np.eye(4, len(terms) + 4, len(terms)) * _SHORTED_MISFIT / 3 * np.sqrt(count)
-    misfit = np.zeros((len(eps_r), 1))
-    for row in range(len(eps_r)):
-        sound = ~evidence.flagged(Flag.BAD_POINT, row)[evidence.spots]
-        design = np.nan_to_num(np.vstack([terms * slope[row], lengths[row], -lengths[row]]) * sound).T
-        target = np.nan_to_num(eps_r[row] * slope[row] * sound)
-        system = np.vstack([design.real, design.imag, prior]), np.r_[target.real, target.imag, np.zeros(4)]
-        misfit[row] = nonnegative_fit(*system)[1] / np.sqrt(count)
-    return misfit > _SHORTED_MISFIT + evidence.solution.noise
+class _Contradiction(NamedTuple):
+    #: The points that contradict μr = 1.
+    points: Mask
+    #: The sweeps that a passive magnetic material would explain, as (sweeps, 1).
+    could_be_magnetic: Mask
 
 
 def _magnetic(evidence: Evidence) -> Mask | None:
     if evidence.measurement.termination == "short":
         return _no_plain_dielectric(evidence)
     found = evidence.once(_contradiction)
-    return None if found is None else found[0] & found[1]
+    return None if found is None else found.points & found.could_be_magnetic
 
 
 def _poor_reflection(evidence: Evidence) -> Mask | None:
-    found = evidence.once(_contradiction) if "s11" in evidence.used else None
-    return None if found is None else found[0] & ~found[1]
+    if "s11" not in evidence.used:
+        # A poor reflection does no harm to a result that does not rest on it.
+        return None
+    found = evidence.once(_contradiction)
+    return None if found is None else found.points & ~found.could_be_magnetic
+
+
+def _contradiction(evidence: Evidence) -> _Contradiction | None:
+    """Where μr = 1 fails. A large residual at only a few points is flagged here, as bad points."""
+    measurement, solution, at = evidence.measurement, evidence.solution, evidence.spots
+    if evidence.method.magnetic or "s11" not in measurement.s or measurement.termination == "short":
+        return None
+    if "residual" in evidence.found.outputs:
+        large_residual = evidence.found.outputs["residual"] > _MOST_RESIDUAL + SIGMAS * solution.noise
+        gamma, t = solution.gamma, solution.t
+    else:
+        # The method did not use the reflection, so its solution does not hold the measured Γ.
+        large_residual = evidence.no_points()
+        gamma, t = position_free(measurement)
+    only_a_few = large_residual.mean(-1, keepdims=True) <= _FEW_POINTS
+    solution.flags[large_residual & only_a_few] |= Flag.BAD_POINT
+
+    at_spots = measurement.points(at)
+    gamma, t = gamma[:, at], t[:, at]
+    gamma2, u = nearest_phase(gamma, t, solution.u[:, at])
+    with_mu_free = plain_material(at_spots, gamma2, u)
+    magnetism = np.hypot(quick_median(with_mu_free.mu_r.real) - 1, quick_median(with_mu_free.mu_r.imag))
+
+    model = scattering(at_spots.line, [Slab(evidence.found.eps_r[:, at], 1, measurement.thickness)])
+    misfit = np.hypot(np.abs(model.s11 - gamma), np.abs(model.s21 - t))
+    mostly_beyond_noise = (misfit > _SIGMAS_AT_A_POINT * solution.noise).mean(-1) > 0.5
+    whole_sweep = (magnetism > _MOST_MAGNETISM) & mostly_beyond_noise
+    return _Contradiction(
+        points=(large_residual & ~only_a_few) | whole_sweep[:, None],
+        could_be_magnetic=_is_possible(at_spots.line.k0, with_mu_free, u)[:, None],
+    )
+
+
+def _is_possible(k0: Floats, material: Material, u: Complexes) -> Mask:
+    """Whether each sweep's material is passive and causal. `u` is β2δ."""
+    has_gain = np.fmax(relative_gain(material.eps_r), relative_gain(material.mu_r)) > _MOST_GAIN
+    # A thin sample has a small sin β2δ too, but is not resonant.
+    off_resonance = np.abs(np.sin(u)) > np.minimum(_NEAR_HALF_WAVE, np.abs(u) / 2)
+    passive = (has_gain & off_resonance).sum(-1) <= _SHARE_WITH_GAIN * off_resonance.sum(-1)
+    return passive & ~not_causal(k0, material.eps_r, material.mu_r)
+
+
+def _no_plain_dielectric(evidence: Evidence) -> Mask:
+    """The shorted sweeps that no dielectric without a resonance fits.
+
+    Some εr fits one reflection at each point, whatever the sample is. So only the course of εr across the
+    band can contradict μr = 1. That course is fitted by a constant, a constant loss and Debye terms, all with
+    amplitudes of zero or more. The fit is weighted by dS11/dεr, so that its misfit is in units of S11.
+    """
+    at, found = evidence.spots, evidence.found
+    measurement = evidence.measurement.points(at)
+    eps_r, _ = measurement.apparent(found.eps_r[:, at], found.mu_r[:, :1])
+    by_eps, by_lengths = _derivatives_of_s11(measurement.without_gap(), eps_r)
+
+    k0 = measurement.line.k0
+    relative_frequency = k0 / np.sqrt(k0[0] * k0[-1])
+    constant = np.ones(at.size)
+    terms = np.vstack([constant, -1j * constant, 1 / (1 + 1j * relative_frequency / _RELAXATIONS)])
+    # Errors of d1 and d2 are fitted too. Amplitudes cannot be negative, so each appears with both signs.
+    # A further equation for each of those four holds it near zero.
+    count = 4
+    prior = np.eye(count, len(terms) + count, len(terms)) * _MOST_SHORTED_MISFIT / _TOLERANCES_ALLOWED
+    prior *= np.sqrt(at.size)
+
+    misfit = np.zeros((evidence.sweep_count, 1))
+    for row in range(evidence.sweep_count):
+        bad = evidence.flagged(Flag.BAD_POINT, row)[at]
+        columns = np.vstack([terms * by_eps[row], by_lengths[row], -by_lengths[row]])
+        columns = np.nan_to_num(np.where(bad, 0, columns)).T
+        target = np.nan_to_num(np.where(bad, 0, eps_r[row] * by_eps[row]))
+        _, residual = nonnegative_fit(
+            np.vstack([columns.real, columns.imag, prior]),
+            np.concatenate([target.real, target.imag, np.zeros(count)]),
+        )
+        misfit[row] = residual / np.sqrt(at.size)
+    return misfit > _MOST_SHORTED_MISFIT + evidence.solution.noise
+
+
+def _derivatives_of_s11(measurement: Measurement, eps_r: Complexes) -> tuple[Complexes, Complexes]:
+    """dS11/dεr, and on (sweep, d1 or d2, point) how far one tolerance of each length moves S11."""
+    s11 = measurement.model_at_faces(eps_r, 1).s11
+    with_larger_eps = measurement.model_at_faces(eps_r * (1 + _DERIVATIVE_STEP), 1).s11
+    by_eps = (with_larger_eps - s11) / (_DERIVATIVE_STEP * eps_r)
+
+    tolerance = tolerances(measurement)
+    by_d1 = -2j * measurement.line.beta0 * tolerance["d1"] * s11
+    by_d2 = measurement._replace(d2=measurement.d2 + tolerance["d2"]).model_at_faces(eps_r, 1).s11 - s11
+    return by_eps, np.stack([by_d1, by_d2], axis=1)
 
 
 def _magnetic_words(case: Case) -> Words:
-    if case.settings.get("termination") == "short":
+    if case.shorted:
+        joint_fit = Message(Tool("fit"), " with ", Option("joint", True, of="fit"))
         return Words(
             "No plain dielectric fits the shorted line: it is magnetic or resonant, or a length is off.",
-            Message(
-                "Check the thickness, d1 and d2. For μr, measure two offsets of the short and use ",
-                Tool("fit"),
-                " with ",
-                Option("joint", True, of="fit"),
-                ".",
+            Suggestions(
+                "Check the thickness, d1 and d2.",
+                Message("For μr, measure two offsets of the short and use ", joint_fit, "."),
             ),
         )
     options = case.better_method("broadband", "invariant", "nrw")
-    return next_steps(
-        case,
+    words = Words(
         f"μr = 1 does not fit the data {case.where}: the sample is magnetic, or the geometry is off.",
         Message("If it may be magnetic use ", using(options), "."),
         options,
     )
+    return offering_calibration(case, words)
 
 
 def _poor_reflection_words(case: Case) -> Words:
-    # With S22 the position is known, so what remains is d1 + d2, which `broadband` finds.
-    options = case.better_method(*["broadband"] * case.has("s22"), "transmission")
-    return next_steps(
-        case,
+    if case.has("s22"):
+        # With S22 the position is known, so what remains is d1 + d2, which `broadband` finds.
+        options = case.better_method("broadband", "transmission")
+    else:
+        options = case.better_method("transmission")
+    words = Words(
         f"The reflection does not fit the transmission {case.where}, whatever μr is: it is ill calibrated, "
         "or the geometry is off.",
         Message("Check the thickness, d1 and d2, or use ", using(options), "."),
         options,
     )
+    return offering_calibration(case, words)
 
 
 CHECKS = (

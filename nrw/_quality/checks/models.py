@@ -2,22 +2,18 @@
 
 from nrw._messages import Message, Tool
 from nrw._model.flags import Flag
-from nrw._model.geometry import cross_height
-from nrw._physics.airgap import beyond_model
 from nrw._physics.types import Mask
 from nrw._quality.check import Case, Check, Evidence, Words, plain_words, using
 
 
-def _large_gap(evidence: Evidence) -> Mask | None:
-    measurement, found = evidence.measurement, evidence.found
-    if not (measurement.air_gap.any() or measurement.air_gap_outer.any()):
+def _gap_too_large(evidence: Evidence) -> Mask | None:
+    """The points at which the correction for the air gap is too large to be trusted."""
+    if not evidence.measurement.has_gap:
         return None
-    return beyond_model(
-        found.eps_r, found.mu_r, measurement.air, measurement.line.k0 * cross_height(measurement.fixture)
-    )
+    return evidence.measurement.beyond_gap_model(evidence.found.eps_r, evidence.found.mu_r)
 
 
-def _poor_fit(case: Case) -> Words:
+def _poor_fit_words(case: Case) -> Words:
     if case.method is None:
         advice = Message(
             "Check the geometry, calibrate the holder, or let ", Tool("fit"), " use other terms."
@@ -36,13 +32,13 @@ CHECKS = (
     Check(
         flag=Flag.AIR_GAP_TOO_LARGE,
         rank=130,
-        test=_large_gap,
+        test=_gap_too_large,
         words=plain_words(
             "The air gap is too large for the capacitor model {where}.",
             "Cut a sample that fits better, or fill the gap with conductive paste.",
         ),
     ),
-    Check(flag=Flag.POOR_FIT, rank=170, words=_poor_fit),
+    Check(flag=Flag.POOR_FIT, rank=170, words=_poor_fit_words),
     Check(
         flag=Flag.EXTRAPOLATED,
         rank=180,
