@@ -92,19 +92,22 @@ def test_a_resonance_is_followed(damping, peak):
     assert case.worst_error(broadband(case)) < 0.07
 
 
-@pytest.mark.parametrize(
-    ("feature", "share"),
-    [(line(10.3e9, 0.001, 0.2), 0.1), (-0.5j * np.exp(-(((X_BAND - 10.3e9) / 3e8) ** 2)), 1)],
-    ids=["line", "bump that is not causal"],
-)
-def test_what_cannot_be_followed_is_flagged(feature, share):
+def test_a_line_that_is_too_narrow_to_follow_is_flagged_and_the_rest_is_right():
+    feature = line(10.3e9, 0.001, 0.2)
     case = measure(6 - 0.05j, 1.5 + feature, 0.003)
     with pytest.warns(nrw.QualityWarning):
         result = broadband(case)
     marked = result["flags"].values[0] != 0
     assert marked[abs(feature).argmax()]
-    assert marked.mean() <= share
-    assert abs(result.mu_r / case.mu_r - 1).values[0, ~marked].max(initial=0) < 0.1
+    assert marked.mean() <= 0.1
+    assert abs(result.mu_r / case.mu_r - 1).values[0, ~marked].max() < 0.1
+
+
+def test_a_bump_that_is_not_causal_is_flagged_throughout():
+    bump = -0.5j * np.exp(-(((X_BAND - 10.3e9) / 3e8) ** 2))
+    with pytest.warns(nrw.QualityWarning):
+        result = broadband(measure(6 - 0.05j, 1.5 + bump, 0.003))
+    assert (result["flags"] != 0).all()
 
 
 def test_random_numbers_are_flagged_throughout():
