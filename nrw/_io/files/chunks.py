@@ -15,7 +15,8 @@ from nrw._errors import InputError
 from nrw._io.files.progress import Show, counting
 
 Region = dict[Hashable, slice]
-Block = tuple[Region, xr.Dataset]
+Piece = tuple[Region, xr.Dataset]
+Block = Piece
 Key = tuple[Any, ...]
 Job = tuple[dict[Any, Any], list[Key]]
 
@@ -35,7 +36,7 @@ def is_lazy(data: xr.Dataset) -> bool:
     return any(variable.chunks is not None for variable in data.variables.values())
 
 
-def blocks(data: xr.Dataset, scheduler: Any = None, progress: Show = False) -> Iterator[Block]:
+def blocks(data: xr.Dataset, scheduler: Any = None, progress: Show = False) -> Iterator[Piece]:
     """Consecutive regions of `data` with their values in memory.
 
     A region is a whole number of chunks, and all its variables are computed together, so that work

@@ -8,7 +8,8 @@ from nrw._errors import InputError
 from nrw._io.formats.comments import add_comments, foreign
 from nrw._io.formats.impedance import note_reference
 from nrw._io.formats.options import Options
-from nrw._io.formats.record import Record, from_matrix, tidy
+from nrw._io.formats.record import Record, from_matrix
+from nrw._io.formats.tidying import tidy
 
 
 def is_network(source: object) -> bool:

@@ -10,66 +10,96 @@ from nrw._io.files import cells
 from nrw._io.files.content import SUFFIXES
 from nrw._io.files.inputs import remember
 from nrw._io.files.text import narrow
-from nrw._io.manifest.columns import Column
+from nrw._io.manifest.headings import ManifestColumn
 from nrw._model.corrections import LISTED
 
+#: The keywords whose values are files.
 STANDARDS = ("thru", "reflect", "line", "empty", "plate", "calibration")
-#: The columns that count only beside the column of their standard.
+#: The keywords that count only beside the column of their standard.
 _DETAILS = {"line_length": "line", "reflect_sign": "reflect", "plate_thickness": "plate"}
-_HEADING = re.compile(rf"({'|'.join((*_DETAILS, *STANDARDS, 'gate'))})(?:_(?:in_)?([cmµu]?m|in|mil|[np]?s))?")
+_HEADING = re.compile(
+    rf"(?P<keyword>{'|'.join((*_DETAILS, *STANDARDS, 'gate'))})(?:_(?:in_)?(?P<unit>[cmµu]?m|in|mil|[np]?s))?"
+)
 _SYNONYMS = {"through": "thru", "time_gate": "gate"}
-_BOX = re.compile(r"\.s2p$", re.IGNORECASE)
+_ERROR_BOX_SUFFIX = re.compile(r"\.s2p$", re.IGNORECASE)
 _TIME = re.compile(r"\d ?[npµu]?s\b", re.IGNORECASE)
-_BARE_NUMBER = re.compile(r"(\d\.?)(?= *(?::|,|;|to|$))")
+#: The end of a number that has no unit: it ends the cell, or the first half of a range.
+_END_OF_BARE_NUMBER = re.compile(r"(\d\.?)(?= *(?::|,|;|to|$))")
+#: Characters beyond these cannot belong to a length or a gate.
+_LONGEST_VALUE = 200
 
 #: The lists that this process has read from manifests. One in a stored file could name any path.
 FROM_MANIFESTS: set[str] = set()
 
 
-def with_corrections(
-    values: dict[str, list[Any]],
-    columns: list[tuple[Column, list[str]]],
+def take_corrections(
+    columns: list[ManifestColumn],
+    coords: dict[str, list[Any]],
     find: Callable[[str], Path],
     length_unit: str | None,
-) -> dict[str, list[Any]]:
-    """`values` with those columns as one. Cells of another kind, as in a production "line", stay labels."""
-    headed = {}
-    for column, texts in columns:
-        name = re.sub(r"[\W_]+", "_", column.name.lower())
-        if match := _HEADING.fullmatch(_SYNONYMS.get(name, name)):
-            texts = ["" if text.lower() in cells.BLANKS else text for text in texts]
-            headed[match[1]] = column._replace(unit=column.unit.lower() or match[2] or ""), texts
-    found: dict[str, list[Any]] = {}
-    for keyword, (_, texts) in headed.items():
-        if keyword in STANDARDS and any(map((_BOX if keyword == "calibration" else SUFFIXES).search, texts)):
-            found[keyword] = [_paths(text, find) for text in texts]
-    if "plate" not in headed:
-        found.pop("empty", None)
-    for keyword, (column, texts) in headed.items():
+) -> None:
+    """Merge those labels among `coords` that are keywords of `correct` into one, of JSON for each row.
+
+    A column with cells of another kind, such as a production "line", stays a label.
+    """
+    candidates = _by_keyword(columns)
+    values = _standards(candidates, find)
+    for keyword, column in candidates.items():
         if keyword == "gate":
-            times = [_with_unit(text, column.unit) for text in texts]
-            found |= {keyword: times} if found or any(map(_TIME.search, times)) else {}
-        elif _DETAILS.get(keyword) in found:
-            unit = "" if keyword == "reflect_sign" else column.unit or length_unit or ""
-            found[keyword] = [_with_unit(text, unit) for text in texts]
-    if not found:
-        return values
-    rows = (
-        {k: cell for k, cell in zip(found, row, strict=True) if cell}
-        for row in zip(*found.values(), strict=True)
-    )
-    listed = [json.dumps(row, ensure_ascii=False) if row else "" for row in rows]
-    for text in set(listed):
+            times = [_with_unit(text, column.unit) for text in column.cells]
+            if values or any(map(_TIME.search, times)):
+                values[keyword] = times
+        elif _DETAILS.get(keyword) in values:
+            unit = "" if keyword == "reflect_sign" else column.unit or length_unit
+            values[keyword] = [_with_unit(text, unit) for text in column.cells]
+    if not values:
+        return
+
+    for keyword in values:
+        del coords[candidates[keyword].name]
+    coords[LISTED] = []
+    for row in zip(*values.values(), strict=True):
+        keywords = {keyword: value for keyword, value in zip(values, row, strict=True) if value}
+        coords[LISTED].append(json.dumps(keywords, ensure_ascii=False) if keywords else "")
+    for text in set(coords[LISTED]):
         FROM_MANIFESTS.add(text)
         remember([(LISTED, text)], standard_files(json.loads(text or "{}")))
-    used = {headed[keyword][0].name for keyword in found}
-    return {name: cells for name, cells in values.items() if name not in used} | {LISTED: listed}
 
 
 def standard_files(keywords: Mapping[str, Any]) -> list[str]:
     """The paths among keywords of `correct` that were given as text."""
-    given = (keywords.get(name, []) for name in STANDARDS)
-    return [path for paths in given for path in ([paths] if isinstance(paths, str) else paths)]
+    files: list[str] = []
+    for name in STANDARDS:
+        paths = keywords.get(name, [])
+        files += [paths] if isinstance(paths, str) else paths
+    return files
+
+
+def _by_keyword(columns: list[ManifestColumn]) -> dict[str, ManifestColumn]:
+    """The columns that are headed like a keyword, with their units, and with "" for every blank cell."""
+    found = {}
+    for column in columns:
+        name = re.sub(r"[\W_]+", "_", column.name.lower())
+        heading = _HEADING.fullmatch(_SYNONYMS.get(name, name))
+        if heading:
+            found[heading["keyword"]] = column._replace(
+                unit=column.unit.lower() or heading["unit"] or "",
+                cells=tuple("" if text.lower() in cells.BLANKS else text for text in column.cells),
+            )
+    return found
+
+
+def _standards(candidates: dict[str, ManifestColumn], find: Callable[[str], Path]) -> dict[str, list[Any]]:
+    """Each row's paths, for those columns of standards in which some cell names a sweep."""
+    paths = {}
+    for keyword, column in candidates.items():
+        suffix = _ERROR_BOX_SUFFIX if keyword == "calibration" else SUFFIXES
+        if keyword in STANDARDS and any(map(suffix.search, column.cells)):
+            paths[keyword] = [_paths(text, find) for text in column.cells]
+    # The empty holder is a standard only together with a metal plate.
+    if "plate" not in candidates:
+        paths.pop("empty", None)
+    return paths
 
 
 def _paths(text: str, find: Callable[[str], Path]) -> str | list[str]:
@@ -79,6 +109,7 @@ def _paths(text: str, find: Callable[[str], Path]) -> str | list[str]:
     return paths[0] if len(paths) == 1 else paths
 
 
-def _with_unit(text: str, unit: str) -> str:
-    text = re.sub(r"(?<=\d),(?=\d)", ".", cells.signed(narrow(text[:200])))
-    return _BARE_NUMBER.sub(lambda match: f"{match[1]} {unit}", text) if unit else text
+def _with_unit(text: str, unit: str | None) -> str:
+    """A cell with decimal points, and with the column's unit after each number that has none."""
+    text = re.sub(r"(?<=\d),(?=\d)", ".", cells.signed(narrow(text[:_LONGEST_VALUE])))
+    return _END_OF_BARE_NUMBER.sub(lambda end: f"{end[1]} {unit}", text) if unit else text

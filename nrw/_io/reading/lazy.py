@@ -17,8 +17,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.formats.record import Record
-from nrw._io.join import check_memory, label, stack, variable_names
-from nrw._model.stored import JSON_KEYS
+from nrw._io.join import check_memory, labelled, stack, variable_names
 from nrw._physics.types import Complexes, Floats
 
 _NOTHING = np.empty(0)
@@ -97,7 +96,6 @@ class Spool:
         attrs = {
             key: value for key, value in last.items() if np.array_equal(record.attrs.get(key, ()), value)
         }
-        attrs |= {key: record.attrs[key] for key in JSON_KEYS if key in record.attrs}
         variables = dict.fromkeys(record.variables, _NOTHING)
         self._outlines.append(replace(record, frequency=_NOTHING, variables=variables, attrs=attrs))
 
@@ -118,7 +116,7 @@ class Spool:
             meta=np.empty((0, 0, 0), complex),
         )
         arrays = {n: values[i].real if n.startswith("u_") else values[i] for i, n in enumerate(names)}
-        return label(self._outlines, grid, arrays)
+        return labelled(self._outlines, grid, arrays)
 
 
 def _chunk(scratch: Any, waiting: Sequence[_Waiting], names: list[str], grid: Floats) -> Complexes:

@@ -61,8 +61,8 @@ def read(
     manifest : path or open file, optional
         Instead of `source`: a CSV or .xlsx table with the column ``file`` and any of ``sample``,
         ``thickness``, ``d1``, ``d2``, ``air_gap``, ``holder_length``, ``fixture``, ``before``,
-        ``after`` and ``termination``. Further columns become coordinates.
-        Paths are relative to the manifest.
+        ``after``, ``termination`` and the other settings of `extract`, such as ``method``.
+        Further columns become coordinates. Paths are relative to the manifest.
     ports : (int, int), optional
         The file's ports, counted from 1, that become ports 1 and 2. Needed if it has more than two.
     frequency_unit : {"Hz", "kHz", "MHz", "GHz", "THz"}, optional

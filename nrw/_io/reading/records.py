@@ -11,13 +11,15 @@ from nrw._io.files.names import printable
 from nrw._io.formats import parse
 from nrw._io.formats.network import is_network, parse_network
 from nrw._io.formats.options import Options
-from nrw._io.formats.record import Record, override, tidy, turned
+from nrw._io.formats.record import Record, override, turned
+from nrw._io.formats.tidying import tidy
 from nrw._io.identify import Content, InputFile, could_hold, identify_output
 from nrw._io.join import split
 from nrw._io.reading.resample import resampled
 from nrw._io.reading.sources import MANIFEST_OPTION, Entry
 from nrw._io.store import load_bytes
 from nrw._messages import Message, Tool
+from nrw._model.settings import SETTINGS
 from nrw._physics.types import Floats
 
 _OTHER_PORT = str.maketrans("12", "21")
@@ -68,6 +70,7 @@ def _apply_manifest(record: Record, entry: Entry) -> None:
     override(record, {name: value for name, value in cells.items() if value == value})
     record.coords |= {name: value for name, value in cells.items() if name not in record.coords}
     record.labels |= {name: {"units": units} for name, units in entry.units.items()}
+    record.settings = record.settings | entry.settings
     record.attrs["manifest"] = printable(str(entry.manifest))
 
 
@@ -90,6 +93,10 @@ def _saved_sweep(file: InputFile) -> Record:
     if len(records) != 1:
         raise InputError(f"The file holds {len(records)} samples. Open it alone, with ", Tool("load"), ".")
     (record,) = records
+    if "nrw_version" in record.attrs:
+        # These data were computed. Reading starts afresh, so of a result's settings only the set-up stays.
+        of_setup = {name for name, setting in SETTINGS.items() if setting.of_setup}
+        record.settings = {name: text for name, text in record.settings.items() if name in of_setup}
     record.attrs = {key: text for key, text in record.attrs.items() if key == "comments"}
     return tidy(record)
 

@@ -17,7 +17,7 @@ from nrw._io.files.names import natural_key, sample_names
 from nrw._io.formats.network import is_network
 from nrw._io.identify import Content, InputFile, could_hold, identify, identify_output, needs_load
 from nrw._io.join import split
-from nrw._io.manifest.known_layers import Stack
+from nrw._io.manifest.known_layers import LayersWithFiles
 from nrw._io.manifest.rows import MANIFEST
 from nrw._messages import Option, message_of
 
@@ -47,11 +47,17 @@ class Entry:
     manifest: Path | None = None
     problem: str = ""
     content: Any = field(default=None, repr=False, compare=False)
+    settings: dict[str, str] = field(default_factory=dict)
 
     @property
     def files(self) -> list[Path]:
         """All that the sample rests on: its own file, the manifest and the results that give its layers."""
-        layers = (path for value in self.coords.values() if isinstance(value, Stack) for path in value.files)
+        layers = (
+            path
+            for value in self.coords.values()
+            if isinstance(value, LayersWithFiles)
+            for path in value.files
+        )
         return [self.path, *filter(None, [self.manifest]), *layers]
 
 
@@ -138,10 +144,10 @@ def _from_manifest(entry: Entry, length_unit: str | None) -> list[Entry]:
     try:
         if entry.problem:
             raise InputError(entry.problem)
-        rows, units = MANIFEST.open(InputFile(entry.path, entry.content), length_unit)
+        rows = MANIFEST.open(InputFile(entry.path, entry.content), length_unit)
     except InputError as error:
         raise InputError(f"{entry.path}: ", message_of(error)) from None
-    return [Entry(row.path, row.sample, row.coords, units, entry.path, row.problem) for row in rows]
+    return [Entry(manifest=entry.path, **row._asdict()) for row in rows]
 
 
 def _folder(folder: Path) -> list[Entry]:

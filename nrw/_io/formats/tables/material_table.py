@@ -14,7 +14,7 @@ from nrw._io.files.text import decode, excerpt, narrow
 from nrw._io.files.workbook import is_workbook, named_sheets, refuse_old_workbook, sheet_text
 from nrw._io.formats.comments import add_comments
 from nrw._io.formats.parameter_names import names_parameter
-from nrw._io.formats.record import Record, in_order
+from nrw._io.formats.record import Record
 from nrw._io.formats.tables.complex_cells import to_complexes
 from nrw._io.formats.tables.headings import Heading
 from nrw._io.formats.tables.layout import Block, find_blocks, is_row
@@ -27,6 +27,7 @@ from nrw._io.formats.tables.material_columns import (
 )
 from nrw._io.formats.tables.material_headings import KINDS, interpret_material
 from nrw._io.formats.tables.sweep_table import COMPLEX_CELL, frequencies_in, stated_unit, whole_columns
+from nrw._io.formats.tidying import in_order
 from nrw._io.formats.touchstone.header import has_option_line
 from nrw._messages import Message, Option, Tool, message_of
 from nrw._physics.types import Floats

@@ -10,15 +10,17 @@ from nrw._io.files import cells
 from nrw._io.files.input_file import HEAD_LINES, Content, FileFormat, InputFile
 from nrw._io.files.text import excerpt
 from nrw._io.files.workbook import read_sheets, sheet_text
-from nrw._io.formats.comments import add_comments, foreign, header_geometry
+from nrw._io.formats.comments import add_comments, foreign
 from nrw._io.formats.impedance import note_reference
+from nrw._io.formats.instrument_header import header_geometry
 from nrw._io.formats.options import Options
 from nrw._io.formats.parameter_names import is_mixed_mode, names_parameter
-from nrw._io.formats.record import Record, tidy
+from nrw._io.formats.record import Record
 from nrw._io.formats.tables.complex_cells import respelt, to_complexes
 from nrw._io.formats.tables.headings import Heading, interpret, names_frequency
 from nrw._io.formats.tables.layout import Block, find_blocks, without_comment
 from nrw._io.formats.tables.traces import Trace, combine
+from nrw._io.formats.tidying import tidy
 from nrw._io.formats.values import (
     COLUMNS,
     COLUMNS_HINT,

@@ -11,8 +11,9 @@ from nrw._errors import InputError
 from nrw._io.files.names import natural_key
 from nrw._io.files.text import excerpt
 from nrw._io.formats.options import Options
-from nrw._io.formats.record import parameter_names, too_large
+from nrw._io.formats.record import parameter_names
 from nrw._io.formats.tables.headings import Heading
+from nrw._io.formats.tidying import too_large
 from nrw._io.formats.values import COLUMNS, COLUMNS_HINT, FORMAT_HINT, to_complex
 from nrw._messages import Message, Option
 from nrw._physics.types import Complexes, Floats

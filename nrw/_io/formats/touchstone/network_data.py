@@ -12,7 +12,8 @@ from nrw._io.formats import impedance
 from nrw._io.formats.comments import add_comments, foreign
 from nrw._io.formats.options import Options
 from nrw._io.formats.parameter_names import is_mixed_mode, names_parameter, parameters_named
-from nrw._io.formats.record import Record, from_matrix, tidy
+from nrw._io.formats.record import Record, from_matrix
+from nrw._io.formats.tidying import tidy
 from nrw._io.formats.touchstone.header import Header, has_option_line, read_header
 from nrw._io.formats.touchstone.rows import read_rows, row_sizes
 from nrw._io.formats.values import CUT_OFF, FORMAT_HINT, UNIT_HINT, not_in_frequency, to_complex, to_hertz
