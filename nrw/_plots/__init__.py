@@ -1,7 +1,10 @@
 """Plots, figures and reports.
 
-`kinds` turns a Dataset into a `Chart`, which says what to draw and nothing of how. HoloViews
+`choose` turns a Dataset into a `Chart`, which says what to draw and nothing of how. HoloViews
 (`interactive`), Matplotlib (`figure`) and the dashboard each draw the same Chart.
+
+A kind of result names its chart types in its record, and each chart type is declared in a file of
+`charts/`. The public keyword `kind` chooses a chart type. Everywhere else here, a kind is a kind of result.
 """
 
 from collections.abc import Sequence
@@ -10,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import xarray as xr
 
 from nrw._io.files.atomic import PathLike, as_path, replacing
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -74,7 +77,8 @@ def report(result: Plottable, path: PathLike, *, kind: str | None = None, refere
     path
         A name ending in .svg, .pdf or .png gives one figure, 180 mm wide. One ending in .html gives
         a page with the settings, findings, figures and a table of values, which needs no other file
-        and holds no script. A failed write leaves an earlier file whole.
+        and holds no script. A result that has no chart, such as that of `nrw.locate`, gets a page
+        with a table. A failed write leaves an earlier file whole.
     kind, reference
         As for `nrw.plot`. In the HTML report `kind` chooses the first figure.
     """

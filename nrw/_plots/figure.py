@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from nrw._physics.types import Floats
+from nrw._physics.types import Floats, Integers
 from nrw._plots.chart import (
+    BAND_ALPHA,
     BEST_COLOUR,
     FREQUENCY,
     LAYER,
@@ -27,24 +28,54 @@ from nrw._plots.chart import (
     Chart,
     Curve,
     Map,
+    tripled,
 )
 from nrw._plots.fonts import set_fonts
 from nrw._plots.strip import draw_strip
 
 SUFFIXES = (".svg", ".pdf", ".png")
-LINES: dict[str, dict[str, Any]] = {
+_LINES: dict[str, dict[str, Any]] = {
     "solid": {},
     "dashed": {"linestyle": "--"},
     "dotted": {"linestyle": ":"},
     "table": {"linestyle": "--", "marker": "o"},
 }
-#: A long sweep is drawn by its extremes in each of some stretches of equal width: as many as a pane has
-#: dots at 300 dpi, and fewer where many curves share the pane.
-_STRETCHES, _STRETCHES_IN_ALL = (150, 1000), 5000
-#: Points to a stretch that are still drawn one by one.
-_MOST_POINTS = 2
-_THINNED = "Thinned to the highest and lowest point in each of {:,} stretches; flags are complete"
+#: Metadata that would differ from run to run is left out, so that the same chart gives the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    ".svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    ".pdf": {"CreationDate": None},
+}
+
+# A long sweep is drawn by its extremes in each of some stretches of equal width.
+#: The most stretches: about as many as a pane has dots at 300 dpi.
+_MOST_STRETCHES = 1000
+#: Where many curves share a pane, they share this many stretches. A judgement.
+_STRETCHES_OF_ALL_CURVES = 5000
+#: The fewest stretches, however many curves there are. A judgement.
+_FEWEST_STRETCHES = 150
+#: A curve with no more than this many points to a stretch, its two extremes, is drawn whole.
+_POINTS_PER_STRETCH = 2
+_THINNED_NOTE = "Thinned to the highest and lowest point in each of {:,} stretches; flags are complete"
+
+#: In inches: 180 mm.
 _WIDTH = 180 / 25.4
+# The other sizes are judgements. Heights are in inches.
+#: A row of panes, in a figure of one or two panes.
+_TALL_ROW_HEIGHT = 2.7
+#: A row of panes, in a figure of more.
+_ROW_HEIGHT = 2.0
+_CAPTION_HEIGHT = 0.45
+_LEGEND_ROW_HEIGHT = 0.18
+_LANE_HEIGHT = 0.17
+_MOST_LEGEND_COLUMNS = 4
+# Widths of text are in characters.
+_LEGEND_WIDTH = 104
+#: What comes with each label of the legend: its line and the spacing.
+_LEGEND_KEY_WIDTH = 7
+_LABEL_WIDTH = 62
+_CAPTION_WIDTH = 118
+_MAP_TITLE_WIDTH = 45
+
 _STYLE: Any = {
     "font.size": 8.5,
     "axes.linewidth": 0.6,
@@ -68,117 +99,143 @@ _STYLE: Any = {
 def figure_bytes(chart: Chart, suffix: str) -> bytes:
     """The figure as SVG, PDF or PNG."""
     file = io.BytesIO()
-    metadata = {".svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), ".pdf": {"CreationDate": None}}
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         # `set_fonts` says this once, with the remedy.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        _figure(chart).savefig(file, format=suffix[1:], dpi=300, metadata=metadata.get(suffix))
+        _figure(chart).savefig(file, format=suffix[1:], dpi=300, metadata=_METADATA.get(suffix))
     return file.getvalue()
 
 
 def _figure(chart: Chart) -> Figure:
     count = len(chart.maps) + len(chart.axes)
-    columns, rows = (1, count) if chart.stacked else (min(count, 2), math.ceil(count / 2))
-    handles = [_handle(curve) for curve in chart.curves if curve.in_legend]
-    labels = [printable(textwrap.fill(str(handle.get_label()), 62)) for handle in handles]
-    longest = max(len(line) for label in labels for line in label.split("\n"))
-    across = max(1, min(len(labels), 4, 104 // (longest + 7)))
-    height = (2.0 if count > 2 else 2.7) * rows + 0.45 + 0.18 * math.ceil(len(labels) / across)
-    height += 0.17 * len(chart.shades)
-
-    stretches = int(np.clip(_STRETCHES_IN_ALL // len(chart.curves), *_STRETCHES))
+    columns = 1 if chart.stacked else min(count, 2)
+    rows = math.ceil(count / columns)
+    named = [curve for curve in chart.curves if curve.in_legend]
+    labels = [_printable(textwrap.fill(curve.label, _LABEL_WIDTH)) for curve in named]
+    legend_columns = _legend_columns(labels)
+    height = (
+        (_ROW_HEIGHT if count > 2 else _TALL_ROW_HEIGHT) * rows
+        + _CAPTION_HEIGHT
+        + _LEGEND_ROW_HEIGHT * math.ceil(len(labels) / legend_columns)
+        + _LANE_HEIGHT * len(chart.shades)
+    )
+    stretches = int(
+        np.clip(_STRETCHES_OF_ALL_CURVES // len(chart.curves), _FEWEST_STRETCHES, _MOST_STRETCHES)
+    )
 
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
     panes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for pane, surface in zip(panes, chart.maps, strict=False):
         _draw_map(figure, pane, surface)
-    for place, axis in enumerate(chart.axes, len(chart.maps)):
-        _draw_pane(panes[place], chart, axis, stretches)
-        if place + columns >= count or chart.maps:
-            panes[place].set_xlabel(chart.x_label)
-            draw_strip(
-                panes[place], [shade._replace(reason=printable(shade.reason)) for shade in chart.shades]
-            )
+    lanes = [shade._replace(reason=_printable(shade.reason)) for shade in chart.shades]
+    for place, axis in enumerate(chart.axes, start=len(chart.maps)):
+        pane = panes[place]
+        _draw_pane(pane, chart, axis, stretches)
+        is_lowest_in_column = place + columns >= count
+        if is_lowest_in_column or chart.maps:
+            pane.set_xlabel(chart.x_label)
+            draw_strip(pane, lanes)
         else:
-            panes[place].tick_params(labelbottom=False)
+            pane.tick_params(labelbottom=False)
     figure.align_ylabels()
-
-    legend = figure.legend(
-        handles, ["x"] * len(labels), loc="outside lower center", ncols=across, frameon=False
-    )
-    # Set afterwards, as a label that starts with an underscore would be dropped.
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
-    if any(curve.x.size > _MOST_POINTS * stretches for curve in chart.curves):
-        chart = replace(chart, notes=[*chart.notes, _THINNED.format(stretches)])
-    if caption := chart.caption():
-        if len(caption) > 118:
-            caption = "\n".join(textwrap.fill(note, 118) for note in caption.split(SEPARATOR))
-        figure.suptitle(printable(caption), fontsize=8, color="#444", parse_math=False)
+    _add_legend(figure, named, labels, legend_columns)
+    _add_caption(figure, chart, stretches)
     set_fonts(figure.findobj(Text))
     return figure
 
 
-def printable(text: str) -> str:
+def _printable(text: str) -> str:
     """`text` without the control characters that XML cannot hold."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
-def _handle(curve: Curve) -> Any:
-    return Line2D([], [], color=curve.colour, label=curve.label, **LINES[curve.style])
+def _legend_columns(labels: list[str]) -> int:
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    fitting = _LEGEND_WIDTH // (longest + _LEGEND_KEY_WIDTH)
+    return max(1, min(len(labels), _MOST_LEGEND_COLUMNS, fitting))
+
+
+def _add_legend(figure: Figure, curves: list[Curve], labels: list[str], columns: int) -> None:
+    keys = [Line2D([], [], color=curve.colour, **_LINES[curve.style]) for curve in curves]
+    placeholders = ["x"] * len(labels)
+    legend = figure.legend(keys, placeholders, loc="outside lower center", ncols=columns, frameon=False)
+    # The labels are set afterwards, because Matplotlib would drop one that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+
+
+def _add_caption(figure: Figure, chart: Chart, stretches: int) -> None:
+    if any(_is_long(curve.x, stretches) for curve in chart.curves):
+        chart = replace(chart, notes=[*chart.notes, _THINNED_NOTE.format(stretches)])
+    caption = chart.caption()
+    if len(caption) > _CAPTION_WIDTH:
+        caption = "\n".join(textwrap.fill(note, _CAPTION_WIDTH) for note in caption.split(SEPARATOR))
+    if caption:
+        figure.suptitle(_printable(caption), fontsize=8, color="#444", parse_math=False)
 
 
 def _draw_pane(pane: Any, chart: Chart, axis: Axis, stretches: int) -> None:
-    low, high = chart.limits(axis)
+    limits = chart.limits(axis)
     for curve in chart.curves:
         if axis.name in curve.spread:
-            edges = np.clip(curve.band(axis.name), 2 * low - high, 2 * high - low)
-            pane.fill_between(
-                *_envelope(curve.x, edges, stretches), color=curve.colour, alpha=0.22, linewidth=0
-            )
+            edges = np.clip(curve.band(axis.name), *tripled(limits))
+            band = _envelope(curve.x, edges, stretches)
+            pane.fill_between(*band, color=curve.colour, alpha=BAND_ALPHA, linewidth=0)
         if axis.name in curve.values:
-            style = LINES[curve.style] | ({"marker": "o"} if curve.x.size == 1 else {})
-            pane.plot(*_thinned(*_within(curve, axis.name, chart), stretches), color=curve.colour, **style)
+            x, y = _line(curve, axis.name, chart)
+            style = dict(_LINES[curve.style])
+            if x.size == 1:
+                style["marker"] = "o"
+            pane.plot(*_thinned(x, y, stretches), color=curve.colour, **style)
     pane.set(xscale="log" if chart.x_log else "linear", yscale="log" if axis.log else "linear")
-    pane.set(xlim=chart.window(), ylim=(low, high), axisbelow=True)
-    pane.set_ylabel(printable(axis.label), parse_math=False)
-    for scale, is_log in ((pane.xaxis, chart.x_log), (pane.yaxis, axis.log)):
-        if is_log:
-            scale.set_major_formatter("{x:g}")
+    pane.set(xlim=chart.window(), ylim=limits, axisbelow=True)
+    pane.set_ylabel(_printable(axis.label), parse_math=False)
+    if chart.x_log:
+        pane.xaxis.set_major_formatter("{x:g}")
+    if axis.log:
+        pane.yaxis.set_major_formatter("{x:g}")
     pane.grid(True)
 
 
-def _within(curve: Curve, name: str, chart: Chart) -> tuple[Any, Any]:
-    """A line that runs far beyond the pane, cut short: a viewer would work out each of its dashes."""
-    low, high = chart.window()
+def _line(curve: Curve, name: str, chart: Chart) -> tuple[Floats, Floats]:
+    """The curve's points. A level line is cut short, because a viewer would work out each of its dashes."""
     y = curve.values[name]
-    if curve.guest and y.size == 2 and y[0] == y[1]:
-        return np.clip(curve.x, 2 * low - high, 2 * high - low), y
+    is_level_line = curve.guest and y.size == 2 and y[0] == y[1]
+    if is_level_line:
+        return np.clip(curve.x, *tripled(chart.window())), y
     return curve.x, y
 
 
-def _starts(x: Floats, stretches: int) -> Any:
+def _is_long(x: Floats, stretches: int) -> bool:
+    return x.size > _POINTS_PER_STRETCH * stretches
+
+
+def _starts(x: Floats, stretches: int) -> Integers:
     """The first point of each stretch that has one."""
     return np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], stretches, endpoint=False)))
 
 
 def _thinned(x: Floats, y: Floats, stretches: int) -> tuple[Floats, Floats]:
     """The ends, and the lowest and the highest point of each stretch, so that no peak is lost."""
-    if x.size <= _MOST_POINTS * stretches or not np.all(x[1:] >= x[:-1]):
+    if not _is_long(x, stretches) or not np.all(x[1:] >= x[:-1]):
         return x, y
     starts = _starts(x, stretches)
-    stretch = np.searchsorted(starts, np.arange(x.size), side="right")
-    # NaN sorts last, so it is kept only where a stretch has nothing else.
-    keep = np.unique([0, x.size - 1, *np.lexsort((y, stretch))[starts], *np.lexsort((-y, stretch))[starts]])
+    stretch_of_point = np.searchsorted(starts, np.arange(x.size), side="right")
+    # Sorted by value within each stretch, its extreme comes first. NaN comes last, so it is kept only where
+    # a stretch has nothing else.
+    lowest = np.lexsort((y, stretch_of_point))[starts]
+    highest = np.lexsort((-y, stretch_of_point))[starts]
+    keep = np.unique([0, x.size - 1, *lowest, *highest])
     return x[keep], y[keep]
 
 
 def _envelope(x: Floats, edges: Floats, stretches: int) -> tuple[Floats, Floats, Floats]:
     """A band that is as wide in each stretch as at its widest."""
-    if x.size <= _MOST_POINTS * stretches:
-        return x, edges[0], edges[1]
+    lower, upper = edges
+    if not _is_long(x, stretches):
+        return x, lower, upper
     starts = np.unique(np.r_[_starts(x, stretches), x.size - 1])
-    return x[starts], np.fmin.reduceat(edges[0], starts), np.fmax.reduceat(edges[1], starts)
+    return x[starts], np.fmin.reduceat(lower, starts), np.fmax.reduceat(upper, starts)
 
 
 def _draw_map(figure: Figure, pane: Any, surface: Map) -> None:
@@ -190,5 +247,5 @@ def _draw_map(figure: Figure, pane: Any, surface: Map) -> None:
     if np.isfinite(surface.best):
         pane.axhline(surface.best, color=BEST_COLOUR, linestyle="--", linewidth=0.9)
     pane.set(xlabel=FREQUENCY, ylabel=LAYER)
-    pane.set_title(printable(textwrap.fill(surface.title, 45)), parse_math=False)
+    pane.set_title(_printable(textwrap.fill(surface.title, _MAP_TITLE_WIDTH)), parse_math=False)
     figure.colorbar(mesh, ax=pane, label=MAP_LABEL, extend="min", pad=0.02)

@@ -10,16 +10,18 @@ from matplotlib.ft2font import FT2Font
 class _Font(NamedTuple):
     path: str
     family: str
+    #: Those of the wanted characters that it has.
     characters: frozenset[str]
-    #: Higher for an upright font without serifs, which matches the rest of the figure.
-    plainness: int
+    #: An upright font matches the rest of the figure best, and then one without serifs.
+    is_upright: bool
+    is_sans: bool
 
 
 def set_fonts(texts: list[Any]) -> None:
     """Let Matplotlib's `texts` fall back on fonts that have their characters, or warn."""
     own = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    used = {c for text in texts for c in text.get_text() if c.isprintable()}
-    wanted = frozenset(c for c in used if not own.get_char_index(ord(c)))
+    used = {character for text in texts for character in text.get_text() if character.isprintable()}
+    wanted = frozenset(character for character in used if not own.get_char_index(ord(character)))
     if not wanted:
         return
     families, lacking = _families_for(wanted)
@@ -36,10 +38,11 @@ def set_fonts(texts: list[Any]) -> None:
 def _families_for(wanted: frozenset[str]) -> tuple[list[str], frozenset[str]]:
     """As few families as hold the `wanted` characters, and the characters that none holds."""
     # Matplotlib's own list of fonts is cached, and misses those installed since.
-    fonts = [font for path in sorted(font_manager.findSystemFonts()) if (font := _described(path, wanted))]
+    described = [_described(path, wanted) for path in sorted(font_manager.findSystemFonts())]
+    fonts = [font for font in described if font is not None]
     families = []
     while wanted and fonts:
-        best = max(fonts, key=lambda font: (len(wanted & font.characters), font.plainness))
+        best = max(fonts, key=lambda font: (len(wanted & font.characters), font.is_upright, font.is_sans))
         if not wanted & best.characters:
             break
         if all(entry.fname != best.path for entry in font_manager.fontManager.ttflist):
@@ -57,7 +60,10 @@ def _described(path: str, wanted: frozenset[str]) -> _Font | None:
         return None
     if not font.scalable or "lastresort" in font.family_name.lower().replace(" ", ""):
         return None
-    plainness = 2 * (font.style_name in ("Regular", "Book")) + ("Sans" in font.family_name)
     return _Font(
-        path, font.family_name, frozenset(c for c in wanted if font.get_char_index(ord(c))), plainness
+        path,
+        font.family_name,
+        characters=frozenset(character for character in wanted if font.get_char_index(ord(character))),
+        is_upright=font.style_name in ("Regular", "Book"),
+        is_sans="Sans" in font.family_name,
     )

@@ -16,12 +16,15 @@ from nrw._plots.strip import LANE, draw_strip, show_strip
 _lanes: WeakKeyDictionary[Any, dict[int, list[Shade]]] = WeakKeyDictionary()
 #: For each vertical range, its limits as HoloViews set them and as widened here.
 _ranges: WeakKeyDictionary[Any, tuple[Limits, Limits]] = WeakKeyDictionary()
-#: As shares of the pane's height.
-_MARGIN, _LARGEST_STRIP = 0.04, 0.6
+#: The margin above and below overlaid curves, as a share of their range. A judgement.
+_MARGIN = 0.04
+#: The most of a pane's height that is kept free for the strip. A judgement.
+_LARGEST_STRIP = 0.6
 _LEGEND = {"border_line_alpha": 0, "spacing": 0, "margin": 4, "padding": 4}
 
 
 def quiet_axes(plot: Any, _: Any) -> None:
+    """Give a Bokeh figure plain labels, a faint grid and a compact legend."""
     plot.state.min_border_left = 72
     if plot.state.sizing_mode == "fixed" and plot.state.frame_width:
         plot.state.sizing_mode = None  # Bokeh would log a warning for each pane that is sized by its frame
@@ -40,21 +43,30 @@ def bokeh_strip(shades: list[Shade], limits: Limits, plot: Any, _: Any) -> None:
 
     `limits` have a margin, but a range that overlaid plots have widened needs a new one.
     """
-    figure, scale = plot.state, plot.state.y_range
+    figure = plot.state
     figure.output_backend = "canvas"  # WebGL speckles a smooth curve of many points
     _lanes.setdefault(figure, {})[id(plot)] = shades
     lanes = [shade for own in _lanes[figure].values() for shade in own]
     show_strip(figure, lanes)
-    if plot.logy:
-        return
-    now = (scale.start, scale.end)
-    given, widened = _ranges.get(scale, (now, now))
-    low, high = given = given if now == widened else now
-    margin = 0 if given == limits else _MARGIN * (high - low)
-    share = min(LANE * len(lanes) / (figure.frame_height or figure.height), _LARGEST_STRIP)
-    low, high = low - margin - (high - low + 2 * margin) * share / (1 - share), high + margin
-    scale.update(start=low, end=high, reset_start=low, reset_end=high)
-    _ranges[scale] = (given, (low, high))
+    if not plot.logy:
+        strip_share = min(LANE * len(lanes) / (figure.frame_height or figure.height), _LARGEST_STRIP)
+        _make_room(figure.y_range, limits, strip_share)
+
+
+def _make_room(y_range: Any, own_limits: Limits, strip_share: float) -> None:
+    """Widen a Bokeh range so that the curves keep clear of the lowest `strip_share` of the pane."""
+    # Each overlaid plot runs this in turn. It must start from HoloViews' limits, not from widened ones.
+    unwidened = (y_range.start, y_range.end)
+    if y_range in _ranges:
+        earlier, widened = _ranges[y_range]
+        if unwidened == widened:
+            unwidened = earlier
+    low, high = unwidened
+    margin = 0 if unwidened == own_limits else _MARGIN * (high - low)
+    for_strip = (high - low + 2 * margin) * strip_share / (1 - strip_share)
+    start, end = low - margin - for_strip, high + margin
+    y_range.update(start=start, end=end, reset_start=start, reset_end=end)
+    _ranges[y_range] = (unwidened, (start, end))
 
 
 def own_legend_entry(plot: Any, _: Any) -> None:
@@ -75,6 +87,7 @@ def bokeh_band(plot: Any, _: Any) -> None:
 
 
 def matplotlib_band(plot: Any, _: Any) -> None:
+    """The same as `bokeh_band`, for Matplotlib."""
     plot.handles["artist"].set(facecolor=plot.handles["axis"].lines[-1].get_color(), zorder=0)
 
 
@@ -83,9 +96,12 @@ def matplotlib_strip(shades: list[Shade], plot: Any, _: Any) -> None:
 
 
 def as_plain_text(plot: Any, _: Any) -> None:
+    """Keep Matplotlib from reading names as mathematics, and find fonts for their characters."""
     pane = plot.handles["axis"]
     legend = pane.get_legend()
-    texts = [pane.title, pane.yaxis.label, *pane.texts, *(legend.get_texts() if legend else ())]
+    texts = [pane.title, pane.yaxis.label, *pane.texts]
+    if legend:
+        texts += legend.get_texts()
     for text in texts:
         text.set_parse_math(False)
     set_fonts(texts)

@@ -14,8 +14,10 @@ import holoviews as hv
 import numpy as np
 
 from nrw._errors import InputError
+from nrw._physics.types import Floats
 from nrw._plots import hooks
 from nrw._plots.chart import (
+    BAND_ALPHA,
     BEST_COLOUR,
     COLOURS,
     LAYER,
@@ -32,22 +34,43 @@ from nrw._plots.notebook import show_plots_offline
 from nrw._plots.strip import LANE
 
 _DASHES = {"solid": "solid", "dashed": "dashed", "dotted": "dotted", "table": "dashed"}
-_BAND_ALPHA = 0.22
+_LINE_WIDTH = 1.6
+#: The steps of a map are even if they differ by less than this share of their mean.
+_EVEN_STEPS = 1e-3
+#: In characters.
+_CAPTION_WIDTH = 130
+
+# The sizes of a pane's frame, in pixels. All are judgements.
+#: With one pane to a row.
+_FULL_WIDTH = 560
+#: With two panes to a row.
+_HALF_WIDTH = 310
+#: In a plot of one quantity.
+_SINGLE_HEIGHT = 300
+#: In a layout of one or two panes.
+_TALL_HEIGHT = 240
+#: In a layout of more.
+_HEIGHT = 190
+#: For Matplotlib, a pane's width over its height.
+_ASPECT = 1.55
 
 
 class Layout(hv.Layout):
     """Panes that overlay by quantity. It keeps the name Layout, by which HoloViews finds its options."""
 
     def __mul__(self, other: Any, reverse: bool = False) -> Any:
-        panes = {_quantity(pane): pane for pane in (other if isinstance(other, hv.Layout) else [other])}
-        if not panes.keys() & set(map(_quantity, self)):
+        others = other if isinstance(other, hv.Layout) else [other]
+        others_by_quantity = {_quantity(pane): pane for pane in others}
+        if not any(_quantity(pane) in others_by_quantity for pane in self):
             if isinstance(other, hv.Layout):
                 raise InputError("These plots have no quantity in common. Set them side by side with +.")
             return super().__mul__(other, reverse)
 
         def overlaid(pane: Any) -> Any:
-            guest = panes.get(_quantity(pane))
-            return pane if guest is None else guest * pane if reverse else pane * guest
+            match = others_by_quantity.get(_quantity(pane))
+            if match is None:
+                return pane
+            return match * pane if reverse else pane * match
 
         return self.clone([overlaid(pane) for pane in self]).cols(self.shape[1])
 
@@ -57,18 +80,23 @@ def plot_of(chart: Chart) -> hv.Layout | hv.Overlay:
     _load_backends()
     count = len(chart.maps) + len(chart.axes)
     # One map stands above its curve, on the same frequency axis.
-    columns = 1 if chart.stacked or (len(chart.axes) == 1 and len(chart.maps) < 2) else 2
-    size = {"frame_width": 560 if columns == 1 else 310, "frame_height": 190 if count > 2 else 240}
-    title = _title(textwrap.fill(chart.caption(), 130))
+    is_one_column = chart.stacked or (len(chart.axes) == 1 and len(chart.maps) < 2)
+    columns = 1 if is_one_column else 2
+    width = _FULL_WIDTH if is_one_column else _HALF_WIDTH
+    height = _HEIGHT if count > 2 else _TALL_HEIGHT
+    title = _title(textwrap.fill(chart.caption(), _CAPTION_WIDTH))
     if chart.single:
-        return _pane(chart, chart.axes[0], size | {"frame_height": 300, "title": title}, chart.shades, True)
+        return _pane(
+            chart, chart.axes[0], chart.shades, (width, _SINGLE_HEIGHT), title=title, has_legend=True
+        )
 
-    panes = [_map(surface, _horizontal(chart), size) for surface in chart.maps]
+    panes = [_map(surface, _horizontal(chart), (width, height)) for surface in chart.maps]
+    pane_with_legend = min(1, len(chart.axes) - 1)
     for place, axis in enumerate(chart.axes):
-        shades = chart.shades if len(panes) + columns >= count else []
-        height = size["frame_height"] + LANE * len(shades)
-        has_legend = place == min(1, len(chart.axes) - 1)
-        panes.append(_pane(chart, axis, size | {"frame_height": height, "title": ""}, shades, has_legend))
+        is_lowest_in_column = len(panes) + columns >= count
+        shades = chart.shades if is_lowest_in_column else []
+        size = (width, height + LANE * len(shades))
+        panes.append(_pane(chart, axis, shades, size, title="", has_legend=place == pane_with_legend))
     layout = Layout(panes).cols(columns)
     layout.opts(title=_no_markup(title), fontsize={"title": "10pt"}, toolbar="right", backend="bokeh")
     return layout.opts(
@@ -84,6 +112,7 @@ def plot_of(chart: Chart) -> hv.Layout | hv.Overlay:
 
 
 def _load_backends() -> None:
+    """Load both backends, so that options can be set for each, and keep the one that the user has chosen."""
     chosen = hv.Store.current_backend if hv.Store.current_backend in hv.Store.renderers else "bokeh"
     import_module("holoviews.plotting.bokeh")
     import_module("holoviews.plotting.mpl")
@@ -103,35 +132,33 @@ def _quantity(pane: Any) -> str | None:
     return next((element.get_dimension(1).name for element in elements if element.dimensions()[1:]), None)
 
 
-def _pane(chart: Chart, axis: Axis, looks: dict[str, Any], shades: list[Shade], legend: bool) -> hv.Overlay:
-    x, y = _horizontal(chart), hv.Dimension(axis.name, label=_verbatim(axis.label))
-    # The legend also names curves that only other panes show.
-    blank: Any = {"x": np.array(chart.window()), "values": {y.name: np.full(2, np.nan)}, "spread": {}}
-    curves = [
-        curve if y.name in curve.values else replace(curve, **blank)
-        for curve in chart.curves
-        if y.name in curve.values or (legend and curve.in_legend)
-    ]
-    # Curves in the usual order of colours draw them from a cycle, which goes on through overlaid plots.
-    own = [curve for curve in curves if not curve.guest]
-    cycled = [curve.colour for curve in own] == list(COLOURS[: len(own)])
-    layers = _crowd([curve for curve in own if not curve.in_legend], x, y)
-    if models := [curve for curve in curves if curve.guest and not curve.in_legend]:
-        layers += _crowd(models, x, y)
-    for curve in curves:
-        if curve.in_legend:
-            layers += _curve(curve, x, y, legend=legend, cycled=cycled and not curve.guest)
+def _pane(
+    chart: Chart, axis: Axis, shades: list[Shade], size: tuple[int, int], *, title: str, has_legend: bool
+) -> hv.Overlay:
+    """One pane, with a frame of that width and height in pixels."""
+    x = _horizontal(chart)
+    y = hv.Dimension(axis.name, label=_verbatim(axis.label))
+    elements = _elements(chart, x, y, has_legend)
 
     # The curves do not count towards the ranges, as their spikes would flatten them. This empty element
     # does, and whatever is overlaid later can widen them.
     limits = chart.limits(axis)
     frame = hv.Points([], [x.clone(soft_range=chart.window()), y.clone(soft_range=limits)])
-    both = {"logx": chart.x_log, "logy": axis.log, "show_grid": True, "show_legend": False}
-    both |= {"xlabel": x.label, "ylabel": y.label}
+    both = {
+        "title": title,
+        "xlabel": x.label,
+        "ylabel": y.label,
+        "logx": chart.x_log,
+        "logy": axis.log,
+        "show_grid": True,
+        "show_legend": False,
+    }
     lanes = [shade._replace(reason=_verbatim(shade.reason)) for shade in shades]
+    width, height = size
     frame.opts(
         **both,
-        **looks,
+        frame_width=width,
+        frame_height=height,
         legend_position="right",
         fontsize={"legend": "8pt", "title": "9pt"},
         hooks=[hooks.quiet_axes, partial(hooks.bokeh_strip, lanes, limits)],
@@ -139,94 +166,162 @@ def _pane(chart: Chart, axis: Axis, looks: dict[str, Any], shades: list[Shade], 
     )
     frame.opts(
         **both,
-        title=looks["title"],
-        aspect=1.55,
+        aspect=_ASPECT,
         fig_size=170 if chart.single else 100,
         legend_opts={"frameon": False, "loc": "upper left", "bbox_to_anchor": (1, 1)},
         hooks=[partial(hooks.matplotlib_strip, shades)],
         backend="matplotlib",
     )
-    overlay = hv.Overlay([*layers, frame]).opts(legend_limit=100, hooks=[hooks.quiet_axes], backend="bokeh")
+    overlay = hv.Overlay([*elements, frame]).opts(legend_limit=100, hooks=[hooks.quiet_axes], backend="bokeh")
     return overlay.opts(
-        show_legend=legend,
-        show_grid=True,
-        hooks=[hooks.as_plain_text],
-        backend="matplotlib",
+        show_legend=has_legend, show_grid=True, hooks=[hooks.as_plain_text], backend="matplotlib"
     )
 
 
-def _curve(curve: Curve, x: hv.Dimension, y: hv.Dimension, *, legend: bool, cycled: bool) -> list[Any]:
-    points, dashes = (curve.x, curve.values[y.name]), _DASHES[curve.style]
-    both = {"color": hv.Cycle(list(COLOURS)) if cycled else curve.colour, "show_legend": legend}
-    line = hv.Curve(points, x, y, label=_verbatim(curve.label), group="Curve" if cycled else "Fixed")
-    bokeh = {"line_dash": dashes, "line_width": 1.6, "tools": ["hover"], "hooks": [hooks.own_legend_entry]}
-    layers = [_styled(line, both, bokeh, {"linestyle": dashes, "linewidth": 1.4})]
+def _elements(chart: Chart, x: hv.Dimension, y: hv.Dimension, has_legend: bool) -> list[Any]:
+    """The lines, bands and dots of one pane."""
+    curves = []
+    for curve in chart.curves:
+        if y.name in curve.values:
+            curves.append(curve)
+        elif has_legend and curve.in_legend:
+            # The legend also names the curves that only other panes show, so each gets an invisible line.
+            no_values = {y.name: np.full(2, np.nan)}
+            curves.append(replace(curve, x=np.array(chart.window()), values=no_values, spread={}))
+    own = [curve for curve in curves if not curve.guest]
+    guests = [curve for curve in curves if curve.guest]
+    elements = _unnamed_curves([curve for curve in own if not curve.in_legend], x, y)
+    elements += _unnamed_curves([curve for curve in guests if not curve.in_legend], x, y)
+
+    # Curves in the usual order of colours draw them from a cycle, which goes on through overlaid plots.
+    in_usual_order = [curve.colour for curve in own] == list(COLOURS[: len(own)])
+    for curve in curves:
+        if curve.in_legend:
+            elements += _named_curve(curve, x, y, has_legend, from_cycle=in_usual_order and not curve.guest)
+    return elements
+
+
+def _named_curve(
+    curve: Curve, x: hv.Dimension, y: hv.Dimension, has_legend: bool, from_cycle: bool
+) -> list[Any]:
+    """The line of one curve, and its band and dots if it has them."""
+    dashes = _DASHES[curve.style]
+    group = "Curve" if from_cycle else "Fixed"
+    line = _styled(
+        hv.Curve((curve.x, curve.values[y.name]), x, y, label=_verbatim(curve.label), group=group),
+        both={"color": hv.Cycle(list(COLOURS)) if from_cycle else curve.colour, "show_legend": has_legend},
+        bokeh={
+            "line_dash": dashes,
+            "line_width": _LINE_WIDTH,
+            "tools": ["hover"],
+            "hooks": [hooks.own_legend_entry],
+        },
+        matplotlib={"linestyle": dashes, "linewidth": 1.4},
+    )
+    elements = [line]
     if y.name in curve.spread:
-        band = hv.Area((curve.x, *curve.band(y.name)), x, [y, "upper"], group="Band")
-        bokeh = {"fill_alpha": _BAND_ALPHA, "line_alpha": 0, "hooks": [hooks.bokeh_band]}
-        layers.append(
-            _styled(band, {}, bokeh, {"alpha": _BAND_ALPHA, "linewidth": 0, "hooks": [hooks.matplotlib_band]})
+        band = _styled(
+            hv.Area((curve.x, *curve.band(y.name)), x, [y, "upper"], group="Band"),
+            both={},
+            bokeh={"fill_alpha": BAND_ALPHA, "line_alpha": 0, "hooks": [hooks.bokeh_band]},
+            matplotlib={"alpha": BAND_ALPHA, "linewidth": 0, "hooks": [hooks.matplotlib_band]},
         )
+        elements.append(band)
     if curve.style == "table" or curve.x.size == 1:
-        layers.append(_styled(hv.Scatter(points, x, y), {"color": curve.colour}, {"size": 7}, {"s": 25}))
-    return layers
+        elements.append(_dots(curve, x, y))
+    return elements
 
 
-def _crowd(curves: list[Curve], x: hv.Dimension, y: hv.Dimension) -> list[Any]:
-    """Curves that the legend leaves out, as one element: HoloViews spends its time by the element."""
+def _unnamed_curves(curves: list[Curve], x: hv.Dimension, y: hv.Dimension) -> list[Any]:
+    """The curves that the legend leaves out, in one element, because HoloViews is slow with many."""
     if not curves:
         return []
-    lines, bands = [], []
+    paths, outlines = [], []
     for curve in curves:
         about = {"sample": curve.label, "colour": curve.colour}
-        lines.append({x.name: curve.x, y.name: curve.values[y.name], **about})
-        if y.name in curve.spread and (known := np.isfinite(edges := curve.band(y.name)).all(axis=0)).any():
-            outline = np.r_[edges[0][known], edges[1][known][::-1]]
-            bands.append({x.name: np.r_[curve.x[known], curve.x[known][::-1]], y.name: outline, **about})
-    dashes, colour = _DASHES[curves[0].style], {"color": "colour"}
-    bokeh = {"line_dash": dashes, "line_width": 1.6, "tools": ["hover"], "hover_tooltips": ["sample"]}
-    layers = [_styled(hv.Contours(lines, [x, y], list(about)), colour, bokeh, {"linestyle": dashes})]
-    layers += [
-        _styled(hv.Scatter((dot.x, dot.values[y.name]), x, y), {"color": dot.colour}, {"size": 7}, {"s": 25})
-        for dot in curves
-        if dot.style == "table" and dot.x.size == 1
-    ]
-    if bands:
-        areas = hv.Polygons(bands, [x, y], list(about))
-        layers.insert(0, _styled(areas, colour | {"alpha": _BAND_ALPHA}, {"line_alpha": 0}, {"linewidth": 0}))
-    return layers
+        paths.append({x.name: curve.x, y.name: curve.values[y.name], **about})
+        if y.name in curve.spread:
+            outline_x, outline_y = _band_outline(curve, y.name)
+            if outline_x.size:
+                outlines.append({x.name: outline_x, y.name: outline_y, **about})
+
+    elements = []
+    if outlines:
+        bands = _styled(
+            hv.Polygons(outlines, [x, y], ["sample", "colour"]),
+            both={"color": "colour", "alpha": BAND_ALPHA},
+            bokeh={"line_alpha": 0},
+            matplotlib={"linewidth": 0},
+        )
+        elements.append(bands)
+    dashes = _DASHES[curves[0].style]
+    lines = _styled(
+        hv.Contours(paths, [x, y], ["sample", "colour"]),
+        both={"color": "colour"},
+        bokeh={
+            "line_dash": dashes,
+            "line_width": _LINE_WIDTH,
+            "tools": ["hover"],
+            "hover_tooltips": ["sample"],
+        },
+        matplotlib={"linestyle": dashes},
+    )
+    dots = [_dots(curve, x, y) for curve in curves if curve.style == "table" and curve.x.size == 1]
+    return [*elements, lines, *dots]
+
+
+def _band_outline(curve: Curve, name: str) -> tuple[Floats, Floats]:
+    """A polygon that runs out along the band's lower edge and back along its upper one."""
+    lower, upper = curve.band(name)
+    known = np.isfinite(lower) & np.isfinite(upper)
+    return np.r_[curve.x[known], curve.x[known][::-1]], np.r_[lower[known], upper[known][::-1]]
+
+
+def _dots(curve: Curve, x: hv.Dimension, y: hv.Dimension) -> Any:
+    dots = hv.Scatter((curve.x, curve.values[y.name]), x, y)
+    return _styled(dots, both={"color": curve.colour}, bokeh={"size": 7}, matplotlib={"s": 25})
 
 
 def _styled(element: Any, both: dict[str, Any], bokeh: dict[str, Any], matplotlib: dict[str, Any]) -> Any:
+    """`element` with the options for both backends, and those for each."""
     both = {"apply_ranges": False, "show_legend": False} | both
     return element.opts(**both, **bokeh, backend="bokeh").opts(**both, **matplotlib, backend="matplotlib")
 
 
-def _map(surface: Map, x: hv.Dimension, size: dict[str, int]) -> hv.Overlay:
+def _map(surface: Map, x: hv.Dimension, size: tuple[int, int]) -> hv.Overlay:
+    """A map with a line at the best thickness, in a frame of that width and height in pixels."""
     axes = [x, hv.Dimension("thickness", label=LAYER)]
-    depth = hv.Dimension("loss", label=MAP_LABEL)
     steps = [np.diff(values) for values in (surface.x, surface.y)]
-    regular = all(step.size and np.ptp(step) < 1e-3 * step.mean() for step in steps)
-    mesh = (hv.Image if regular else hv.QuadMesh)((surface.x, surface.y, surface.values), axes, depth)
-    both = {"cmap": list(MAP_COLOURS), "clim": MAP_RANGE, "colorbar": True, "clabel": MAP_LABEL}
-    mesh.opts(**both | {"clabel": "dB"}, tools=["hover"], backend="bokeh").opts(**both, backend="matplotlib")
+    is_even = all(step.size and np.ptp(step) < _EVEN_STEPS * step.mean() for step in steps)
+    element = hv.Image if is_even else hv.QuadMesh
+    mesh = element((surface.x, surface.y, surface.values), axes, hv.Dimension("loss", label=MAP_LABEL))
+    both = {"cmap": list(MAP_COLOURS), "clim": MAP_RANGE, "colorbar": True}
+    mesh.opts(**both, clabel="dB", tools=["hover"], backend="bokeh")
+    mesh.opts(**both, clabel=MAP_LABEL, backend="matplotlib")
     best = hv.Curve((surface.x[[0, -1]], [surface.best] * 2), *axes)
     best.opts(color=BEST_COLOUR, line_dash="dashed", line_width=1.5, backend="bokeh")
     best.opts(color=BEST_COLOUR, linestyle="dashed", linewidth=1.2, backend="matplotlib")
     title = _title(surface.title)
+    width, height = size
     overlay = (mesh * best).opts(
         title=title,
         fontsize={"title": "9pt"},
-        **size,
+        frame_width=width,
+        frame_height=height,
         hooks=[hooks.quiet_axes],
         backend="bokeh",
     )
-    return overlay.opts(title=title, aspect=1.55, hooks=[hooks.as_plain_text], backend="matplotlib")
+    return overlay.opts(title=title, aspect=_ASPECT, hooks=[hooks.as_plain_text], backend="matplotlib")
 
 
 def _verbatim(text: str) -> str:
     """`text` with invisible breaks where Bokeh would see TeX, or Matplotlib a label to hide."""
-    return re.sub(r"^(?=_)|(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", "\u200b", text)
+    before_first_underscore = r"^(?=_)"
+    between_dollars = r"(?<=\$)(?=\$)"
+    between_backslash_and_bracket = r"(?<=\\)(?=[\[(])"
+    return re.sub(
+        f"{before_first_underscore}|{between_dollars}|{between_backslash_and_bracket}", "\u200b", text
+    )
 
 
 def _title(text: str) -> str:

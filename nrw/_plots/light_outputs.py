@@ -11,12 +11,14 @@ from typing import Literal
 #: An output of more characters than this is the libraries themselves.
 _HEAVY = 1_000_000
 _SCRIPT = "application/javascript"
-#: The line of Panel's output that holds the models, and a string in it.
+#: The line of Panel's output that holds the models.
 _MODELS = re.compile(r"var docs_json = (\{.*\});$", re.MULTILINE)
+#: A string in that line's JSON.
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
-#: Characters. No key of a model is as long, and every style sheet is.
+#: In characters. Every style sheet is longer than this, and no key of a model is.
 _LONG = 200
-# The requests block, as the scripts that they stand for did: a plot gives up on libraries that are late.
+#: Loads the libraries from the Jupyter server, or else from their CDN. Its requests to the server block,
+#: because a plot gives up on libraries that are late.
 _LOADER = """((served, published) => {
   if (window.nrwHasScripts) return
   window.nrwHasScripts = true
@@ -53,7 +55,8 @@ def scripts_left_unsaved(cell: str | None) -> Iterator[None]:
     with capture_output(stdout=False, stderr=False) as captured:
         yield
     for output in captured.outputs:
-        if len(script := output.data.get(_SCRIPT, "")) > _HEAVY:
+        script = output.data.get(_SCRIPT, "")
+        if len(script) > _HEAVY:
             shown = display({_SCRIPT: f"window.nrwHasScripts = true;\n{script}"}, raw=True, display_id=True)
             shown.update({_SCRIPT: f"{_LOADER}({_addresses('server')}, {_addresses('cdn')})"}, raw=True)
         else:
@@ -61,10 +64,11 @@ def scripts_left_unsaved(cell: str | None) -> Iterator[None]:
 
 
 def _addresses(mode: Literal["server", "cdn"]) -> str:
+    """The libraries' addresses on the server or on the CDN, as a list in JavaScript."""
     from panel.io.resources import Resources, bundle_resources, set_resource_mode
 
     with set_resource_mode(mode):
-        resources = Resources(mode=mode, **({"root_url": "/"} if mode == "server" else {}))
+        resources = Resources(mode=mode, root_url="/") if mode == "server" else Resources(mode=mode)
         files = bundle_resources(None, resources, enable_mathjax=False).js_files
     return json.dumps([str(file).lstrip("/") for file in files])
 

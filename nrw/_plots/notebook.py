@@ -8,7 +8,9 @@ from holoviews.core.io import FileArchive
 from nrw._io.files.progress import ipython_shell
 from nrw._plots.light_outputs import scripts_left_unsaved
 
+#: The runs of cells whose output has held the scripts, by the id of their request.
 _runs: set[str] = set()
+#: The cells that those runs belong to.
 _cells: set[str] = set()
 
 
@@ -21,13 +23,15 @@ def load_scripts(*, again_on_rerun: bool = False) -> None:
     if not hasattr(shell, "kernel"):
         return
     request = shell.kernel.get_parent()
-    cell, run = request.get("metadata", {}).get("cellId"), request.get("header", {}).get("msg_id", "")
+    cell = request.get("metadata", {}).get("cellId")
+    run = request.get("header", {}).get("msg_id", "")
     # Running a cell again clears its output, and with it the copy that a reloaded page would use.
-    needed = not _runs or (cell in _cells and run not in _runs)
-    if cell and (needed or again_on_rerun):
-        _cells.add(cell)
+    was_cleared = cell in _cells and run not in _runs
+    needed = not _runs or was_cleared
     if needed or again_on_rerun:
         _runs.add(run)
+        if cell:
+            _cells.add(cell)
     if not needed:
         return
 
@@ -55,7 +59,8 @@ def show_plots_offline() -> None:
 def _display(plot: Any) -> Any:
     import panel as pn
 
-    if (shell := ipython_shell()) is None:
+    shell = ipython_shell()
+    if shell is None:
         return None
     load_scripts()
     return shell.display_formatter.format(pn.pane.HoloViews(plot))

@@ -12,26 +12,29 @@ from nrw._model.units import HERTZ
 from nrw._plots.chart import COLOURS, Axis, Chart, Curve
 from nrw._plots.rows import Row, rows_of, shades_of, synthetic_note, together
 
+#: The name given to a DataArray that has none of its own.
 _UNNAMED = "value"
 
 
-def variables_of(items: list[Any], kind: Any, kinds: Iterable[str]) -> list[tuple[xr.Dataset, str]]:
-    """Each DataArray, and of each Dataset the variable `kind`, or else the first DataArray's namesake."""
-    names = [item.name for item in items if isinstance(item, xr.DataArray)]
-    if kind is None and not names:
-        raise InputError(
-            "The data have neither eps_r nor S-parameters throughout. Pass what nrw.read or nrw.extract "
-            "returns, or name one variable to plot."
-        )
-    if kind is not None and len(names) == len(items) and kind != names[0]:
-        raise InputError(f"A DataArray is drawn as it is. For {kind!r}, pass the whole Dataset.")
-    name = names[0] if kind is None else kind
+def variables_to_draw(
+    items: list[Any], name: Any, chart_names: Iterable[str]
+) -> list[tuple[xr.Dataset, str]]:
+    """For each item, a Dataset and the name of the variable in it to draw.
+
+    A DataArray is drawn as it is. Of a Dataset the variable `name` is drawn, or by default the one that is
+    named like the first DataArray.
+    """
+    array_names = [item.name for item in items if isinstance(item, xr.DataArray)]
+    if name is None:
+        name = array_names[0]
+    elif len(array_names) == len(items) and name != array_names[0]:
+        raise InputError(f"A DataArray is drawn as it is. For {name!r}, pass the whole Dataset.")
     for data in items:
         if isinstance(data, xr.Dataset) and not (isinstance(name, str) and name in data.data_vars):
-            spectra = [str(n) for n, variable in data.data_vars.items() if "frequency" in variable.dims]
+            spectra = [str(other) for other, array in data.data_vars.items() if "frequency" in array.dims]
             raise InputError(
-                f"Unknown kind {name!r}. Use one of {', '.join(map(repr, kinds))}, or a variable of the "
-                f"Dataset: {', '.join(spectra)}."
+                f"Unknown kind {name!r}. Use one of {', '.join(map(repr, chart_names))}, or a variable of "
+                f"the Dataset: {', '.join(spectra)}."
             )
     return [(item, str(name)) if isinstance(item, xr.Dataset) else _as_dataset(item) for item in items]
 
@@ -43,7 +46,8 @@ def _as_dataset(array: xr.DataArray) -> tuple[xr.Dataset, str]:
     if array["frequency"].dims not in ((), ("frequency",)):
         array = array.swap_dims({array["frequency"].dims[0]: "frequency"})
     frequency = array["frequency"]
-    if (scale := HERTZ.get(str(frequency.attrs.get("units", "")).lower(), 1)) != 1:
+    scale = HERTZ.get(str(frequency.attrs.get("units", "")).lower(), 1)
+    if scale != 1:
         array = array.assign_coords(frequency=frequency * float(scale))
     if frequency.size:
         check_frequencies(array["frequency"].values)
@@ -53,36 +57,40 @@ def _as_dataset(array: xr.DataArray) -> tuple[xr.Dataset, str]:
 
 def quantity_chart(sources: list[tuple[xr.Dataset, str]], known: Mapping[str, Axis]) -> Chart:
     """One pane with the named variable of each Dataset. `known` has the axes of the usual quantities."""
-    groups = []
-    for data, name in sources:
-        if data[name].dtype.kind not in "biufc":
-            raise InputError(f"{name} holds no numbers. Plot a variable that does.")
-        if "frequency" in data.dims and "frequency" not in data[name].dims:
-            raise InputError(f"{name} does not vary with frequency. Print it instead.")
-        groups.append(rows_of(data, name))
-        # A bare array may be any quantity, so the legend says which.
-        if len(data.data_vars) == 1 and name != _UNNAMED:
-            for row in groups[-1]:
-                row.label = name if row.label == "sample" else f"{name}: {row.label}"
+    groups = [_rows(data, name) for data, name in sources]
     rows = together(groups)
-    first = sources[0][1]
-    labels = dict.fromkeys(_label(data[name], known) for data, name in sources)
-    axis = known.get(first, Axis(first, ""))._replace(label=", ".join(labels))
-    curves = [
-        curve
-        for (_, name), group in zip(sources, groups, strict=True)
-        for row in group
-        for curve in _curves(row, name, first)
-    ]
-    for curve, colour in zip(curves, COLOURS, strict=False) if len(curves) <= len(COLOURS) else ():
-        curve.colour = colour
+    _, pane = sources[0]
+    labels = dict.fromkeys(_axis_label(data[name], known) for data, name in sources)
+    axis = known.get(pane, Axis(pane, ""))._replace(label=", ".join(labels))
+
+    curves = []
+    for (_, name), group in zip(sources, groups, strict=True):
+        for row in group:
+            curves += _curves(row, name, pane)
+    if len(curves) <= len(COLOURS):
+        for curve, colour in zip(curves, COLOURS, strict=False):
+            curve.colour = colour
     # A caption would speak for whatever is overlaid too, so there is none where the legend says it all.
     notes = [] if all(row.in_legend for row in rows) else synthetic_note(rows)
     return Chart((axis,), curves, shades_of(rows, named=True), notes=notes, single=True)
 
 
-def _label(array: xr.DataArray, known: Mapping[str, Axis]) -> str:
-    name, units = str(array.name), array.attrs.get("units", "1")
+def _rows(data: xr.Dataset, name: str) -> list[Row]:
+    if data[name].dtype.kind not in "biufc":
+        raise InputError(f"{name} holds no numbers. Plot a variable that does.")
+    if "frequency" in data.dims and "frequency" not in data[name].dims:
+        raise InputError(f"{name} does not vary with frequency. Print it instead.")
+    rows = rows_of(data, name)
+    # A bare array may be any quantity, so the legend says which.
+    if len(data.data_vars) == 1 and name != _UNNAMED:
+        for row in rows:
+            row.label = name if row.label == "sample" else f"{name}: {row.label}"
+    return rows
+
+
+def _axis_label(array: xr.DataArray, known: Mapping[str, Axis]) -> str:
+    name = str(array.name)
+    units = array.attrs.get("units", "1")
     text = known[name].label if name in known else str(array.attrs.get("long_name", name))
     return text if units in ("1", "") else f"{text} ({units})"
 

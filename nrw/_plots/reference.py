@@ -16,15 +16,31 @@ from nrw._errors import InputError
 from nrw._io.files.atomic import as_path
 from nrw._io.files.cells import to_numbers
 from nrw._io.files.plain_csv import plain_csv
-from nrw._io.files.workbook import is_workbook
 from nrw._io.formats.tables.material_table import material_titles
+from nrw._io.identify import InputFile, needs_load
 from nrw._load import load_bytes
+from nrw._model.labels import UNCERTAIN
+from nrw._model.result_kinds import holds_sweep
 from nrw._model.units import HERTZ
+from nrw._physics.types import Floats
 
-QUANTITIES = ("eps_real", "eps_loss", "mu_real", "mu_loss", "tan_delta_eps", "tan_delta_mu")
+#: The real quantities that a reference may give.
+QUANTITIES = tuple(UNCERTAIN)
 _COMPLEX = ("eps_r", "mu_r")
+#: In hertz, the two frequencies of a table of constants, which lie beyond any band.
 _EVERYWHERE = (0.0, 1e14)
-_HEADER = r"(?![#!])(?=.*[,;\t]).*(?:(?:eps|mu)\W?_?(?:real|loss|r\b)|tan\W?_?delta\W?_?(?:eps|mu))"
+#: A column of frequencies without a unit that stays below this cannot be in hertz. A judgement.
+_LOWEST_IN_HERTZ = 1e5
+#: The heading of each column of frequencies that names its unit, with that unit.
+_FREQUENCY_HEADINGS = {
+    f"{start}{unit}": unit for unit in HERTZ for start in ("frequency_", "freq_", "f_", "")
+}
+#: Matches the line of headings in a CSV file.
+_HEADINGS_LINE = (
+    r"(?![#!])"  # It is no comment,
+    r"(?=.*[,;\t])"  # it has several columns,
+    r".*(?:(?:eps|mu)\W?_?(?:real|loss|r\b)|tan\W?_?delta\W?_?(?:eps|mu))"  # and it names a quantity.
+)
 _ADVICE = f"Give frequency_hz or frequency_ghz and any of {', '.join(QUANTITIES)}."
 
 
@@ -39,14 +55,8 @@ def references_of(reference: Any) -> list[xr.Dataset]:
     if isinstance(reference, pd.DataFrame):
         return _from_frame(reference.reset_index(), "reference")
     if isinstance(reference, Mapping):
-        if any(np.ndim(value) for value in reference.values()):
-            try:
-                return _from_frame(pd.DataFrame(dict(reference)), "reference")
-            except InputError:
-                raise
-            except ValueError:
-                raise InputError("The columns of reference differ in length. Give one value a row.") from None
-        return [constants(reference)]
+        has_columns = any(np.ndim(value) for value in reference.values())
+        return _from_columns(reference) if has_columns else [constants(reference)]
     if isinstance(reference, str | os.PathLike):
         path = as_path(reference)
         try:
@@ -59,12 +69,20 @@ def references_of(reference: Any) -> list[xr.Dataset]:
     )
 
 
+def _from_columns(columns: Mapping[str, Any]) -> list[xr.Dataset]:
+    try:
+        frame = pd.DataFrame(dict(columns))
+    except ValueError:
+        raise InputError("The columns of reference differ in length. Give one value a row.") from None
+    return _from_frame(frame, "reference")
+
+
 def constants(values: Mapping[str, Any]) -> xr.Dataset:
     """A table with the same values at every frequency."""
     for name, value in values.items():
-        allowed = complex if name in _COMPLEX else float
-        is_number = isinstance(value, Number) and (allowed is complex or not isinstance(value, complex))
-        if name not in (*QUANTITIES, *_COMPLEX) or not is_number:
+        is_number = isinstance(value, Number)
+        is_real = is_number and not isinstance(value, complex)
+        if not ((name in _COMPLEX and is_number) or (name in QUANTITIES and is_real)):
             raise InputError(
                 f"The reference {name}={value!r} is not understood. Give numbers for any of "
                 f"{', '.join(QUANTITIES)}, or complex numbers for eps_r and mu_r."
@@ -80,10 +98,11 @@ def is_constant(table: xr.Dataset) -> bool:
 
 def read_table(content: bytes, name: str) -> list[xr.Dataset]:
     """The tables in a file: one that `load` opens, or a CSV file with any of the plotted quantities."""
-    if name.lower().endswith(".nc") or is_workbook(content) or _has_other_headings(content):
+    file = InputFile(name, content)
+    if needs_load(file) or file.is_workbook or _has_other_headings(content):
         return [completed(load_bytes(content, name))]
     try:
-        text = plain_csv(content, _HEADER)
+        text = plain_csv(content, _HEADINGS_LINE)
     except InputError as error:
         raise InputError(f"The reference {name}: {error}") from None
     if text is None:
@@ -112,40 +131,52 @@ def completed(table: xr.Dataset) -> xr.Dataset:
             table = table.assign({loss: table[real] * table[tangent]})
         if real in table and loss in table and tangent not in table:
             table = table.assign({tangent: table[loss] / table[real]})
-    if not any(name in table for name in (*QUANTITIES, "s11", "s21")):
+    if not any(name in table for name in QUANTITIES) and not holds_sweep(table):
         raise InputError(f"The reference holds nothing to draw. {_ADVICE}")
     return table
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> list[xr.Dataset]:
+    """A table for each sample in the frame. `name` serves for rows that name no sample."""
     frame = frame.rename(columns=lambda heading: re.sub(r"\W+", "_", str(heading).lower()).strip("_"))
     frame = frame.loc[:, ~frame.columns.duplicated()].dropna(how="all")
-    units = {f"{start}{unit}": unit for unit in HERTZ for start in ("frequency_", "freq_", "f_", "")}
-    heading = next((h for h in (*units, "frequency") if h in frame), None)
-    present = [column for column in (*QUANTITIES, *_COMPLEX) if column in frame]
-    if heading is None or not present or frame.empty:
+    frequency_headings = [heading for heading in (*_FREQUENCY_HEADINGS, "frequency") if heading in frame]
+    quantities = [heading for heading in (*QUANTITIES, *_COMPLEX) if heading in frame]
+    if not frequency_headings or not quantities or frame.empty:
         raise InputError(f"The reference {name} lacks the columns or the rows to draw. {_ADVICE}")
-    hertz = _numbers(frame[heading], name) * float(HERTZ[units.get(heading, "hz")])
-    if not np.isfinite(hertz).all():
-        raise InputError(f"A row of the reference {name} has no frequency. Fill it in or delete the row.")
-    if heading == "frequency" and hertz.max() < 1e5:
-        raise InputError(f"The frequencies of the reference {name} are too low to be in Hz. {_ADVICE}")
-    samples = frame["sample"].fillna(name).astype(str).to_numpy() if "sample" in frame else None
+    hertz = _hertz(frame[frequency_headings[0]], name)
+    samples = np.full(len(frame), name)
+    if "sample" in frame:
+        samples = frame["sample"].fillna(name).astype(str).to_numpy()
+
     tables = []
-    for sample in [name] if samples is None else dict.fromkeys(samples):
-        rows: Any = slice(None) if samples is None else samples == sample
-        columns = {c: ("frequency", _numbers(frame[c][rows], name)) for c in present}
-        synthetic = "synthetic" in frame and frame["synthetic"][rows].astype(str).str.lower().eq("true").any()
-        coords = {"frequency": hertz[rows], "sample": sample, "synthetic": bool(synthetic)}
+    for sample in dict.fromkeys(samples.tolist()):
+        is_own = samples == sample
+        rows = frame[is_own]
+        columns = {quantity: ("frequency", _numbers(rows[quantity], name)) for quantity in quantities}
+        synthetic = "synthetic" in rows and rows["synthetic"].astype(str).str.lower().eq("true").any()
+        coords = {"frequency": hertz[is_own], "sample": sample, "synthetic": bool(synthetic)}
         tables.append(completed(xr.Dataset(columns, coords=coords)))
     return tables
+
+
+def _hertz(column: pd.Series, name: str) -> Floats:
+    unit = _FREQUENCY_HEADINGS.get(str(column.name))
+    hertz = _numbers(column, name) * float(HERTZ[unit or "hz"])
+    if not np.isfinite(hertz).all():
+        raise InputError(f"A row of the reference {name} has no frequency. Fill it in or delete the row.")
+    if unit is None and hertz.max() < _LOWEST_IN_HERTZ:
+        raise InputError(f"The frequencies of the reference {name} are too low to be in Hz. {_ADVICE}")
+    return hertz
 
 
 def _numbers(column: pd.Series, name: str) -> Any:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy()
+    # The headings are line 1.
+    line_numbers = range(2, len(column) + 2)
     try:
-        return to_numbers(column.fillna("").astype(str).tolist(), range(2, len(column) + 2), mark="")
+        return to_numbers(column.fillna("").astype(str).tolist(), line_numbers, mark="")
     except InputError as error:
         raise InputError(
             f"The column {column.name} of the reference {name} holds something other than numbers. {error}"

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 from nrw.study import add_ripple, solve_fields
 
 X_BAND = np.linspace(8.2e9, 12.4e9, 21)

@@ -4,9 +4,10 @@ import holoviews as hv
 import numpy as np
 import pytest
 import xarray as xr
+from bokeh.models import Line
 
 import nrw
-from nrw._plots.kinds import chart_of, kinds_of
+from nrw._plots.choose import chart_of, chart_types_of
 from tests.design.cases import BAND, EPS, MU, ferrite
 from tests.oracle import oracle_sweep
 
@@ -63,17 +64,20 @@ def test_a_stack_does_not_overwrite_the_file_of_its_material(tmp_path):
 
 
 @pytest.mark.parametrize("name", MADE)
-def test_every_kind_has_finite_axes(name):
+def test_every_chart_has_finite_axes(name):
     made = MADE[name]()
     for data in (made, made.isel(sample=0), made.isel({dim: 0 for dim in made.dims if dim != "frequency"})):
-        for kind in kinds_of(data):
-            chart = chart_of(data, kind)
-            assert np.isfinite([chart.window(), *map(chart.limits, chart.axes)]).all(), kind
+        chart_types = chart_types_of(data)
+        assert len(chart_types) >= 2
+        for chart_type in chart_types:
+            chart = chart_of(data, chart_type.name)
+            assert np.isfinite([chart.window(), *map(chart.limits, chart.axes)]).all(), chart_type.name
 
 
 @pytest.mark.parametrize("kind", ["matching", "bandwidth", "impedance_match"])
 def test_a_design_renders(kind):
-    assert hv.render(nrw.plot(MADE["map"](), kind), backend="bokeh")
+    figure = hv.render(nrw.plot(MADE["map"](), kind), backend="bokeh")
+    assert list(figure.select({"type": Line}))
 
 
 def test_the_three_panels_mark_each_dip_at_its_thickness():
@@ -97,9 +101,11 @@ def test_a_material_has_its_cole_cole_plot_and_its_losses():
     np.testing.assert_allclose(eddy, 1e9 * nrw.reflection_loss(ferrite(), thickness=0).eddy_current[0])
 
 
-@pytest.mark.parametrize(("name", "text"), [("pair", "Least reflection loss"), ("measured", "Mean SE")])
-def test_a_report_has_a_summary_and_every_figure(name, text, tmp_path):
-    nrw.report(made := MADE[name](), tmp_path / "page.html")
+@pytest.mark.parametrize(
+    ("name", "text", "figures"), [("pair", "Least reflection loss", 4), ("measured", "Mean SE", 2)]
+)
+def test_a_report_has_a_summary_and_every_figure(name, text, figures, tmp_path):
+    nrw.report(MADE[name](), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert text in page
-    assert page.count("<img") == len(kinds_of(made))
+    assert page.count("<img") == figures

@@ -55,6 +55,8 @@ def test_values_in_the_noise_floor_are_true_lower_bounds(seed):
     with pytest.warns(nrw.QualityWarning, match="lower bounds"):
         found = nrw.shielding(oracle_sweep(FINE, 30 - 20j, 2 - 1j, 0.008, None, 1e-4, seed, d1=0.3)).squeeze()
     bound, total = found.lower_bound.values, found.se_total.values
+    assert truth.min() < 55
+    assert truth.max() > 75
     assert bound[truth > 75].all()
     assert not bound[truth < 55].any()
     assert np.mean(total[bound] <= truth[bound]) > 0.995
@@ -66,7 +68,9 @@ def test_a_gate_does_not_hide_the_noise_floor():
     gated = nrw.correct(oracle_sweep(FINE, 30 - 20j, 2 - 1j, 0.008, None, 1e-4), gate="4 ns")
     with pytest.warns(nrw.QualityWarning, match="lower bounds.*spoilt by the gate"):
         found = nrw.shielding(gated).squeeze()
-    assert found.lower_bound[(truth > 80) & (FINE < 17e9)].all()
+    buried = (truth > 80) & (FINE < 17e9)
+    assert buried.any()
+    assert found.lower_bound[buried].all()
 
 
 def test_a_phase_that_turns_fast_is_not_noise():

@@ -8,7 +8,7 @@ import xarray as xr
 from bokeh.models import GlyphRenderer, Line, MultiLine, Patch, Plot
 
 import nrw
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 from nrw._plots.strip import LANE
 from tests.plots.samples import UNCERTAINTY, X_BAND, slab
 

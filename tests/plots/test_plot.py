@@ -9,7 +9,8 @@ from bokeh.models import Div, GlyphRenderer, LegendItem
 import nrw
 from nrw._extract.extract import extract_quietly
 from nrw._plots.chart import ranges_of
-from nrw._plots.kinds import MATERIAL, chart_of
+from nrw._plots.charts.material import MATERIAL
+from nrw._plots.choose import chart_of
 from tests.plots.samples import UNCERTAINTY, X_BAND, slab
 
 
@@ -53,6 +54,7 @@ def test_every_kind_renders_with_both_backends(result, case):
     layout = nrw.plot(*CASES[case](result))
     assert list(hv.render(layout, backend="bokeh").select({"type": GlyphRenderer}))
     figure = hv.render(layout, backend="matplotlib")
+    assert figure.axes
     assert all(pane.get_ylabel() for pane in figure.axes)
     plt.close(figure)
 
@@ -62,6 +64,7 @@ def test_samples_on_different_grids_are_unbroken_lines():
     for data in (both, both[["s11", "s21"]]):
         drawn = chart_of(data).curves
         assert [curve.x.size for curve in drawn] == [101, 51]
+        assert all(curve.values for curve in drawn)
         assert all(np.isfinite(values).all() for curve in drawn for values in curve.values.values())
 
 
@@ -173,6 +176,12 @@ def test_a_saved_csv_and_constants_serve_as_references(result, tmp_path):
     ("call", "complaint"),
     [
         (lambda r: nrw.plot(r.eps_real, "budget"), "whole Dataset"),
+        (lambda r: nrw.plot([r, nrw.reflection_loss(r, thickness=1e-3)]), "No chart suits all"),
+        (
+            lambda r: nrw.plot(nrw.reflection_loss(r, thickness=1e-3)[["impedance_match"]]),
+            "name one variable",
+        ),
+        (lambda r: nrw.plot(r, "budget", reference={"eps_real": 2}), "takes no reference"),
         (lambda r: nrw.plot(r, "smith"), "Unknown kind"),
         (lambda r: nrw.plot(slab(), "material"), "nrw.extract"),
         (lambda r: nrw.plot(r.sel(frequency=slice(8, 12))), "frequency is in Hz"),

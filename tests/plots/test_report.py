@@ -13,7 +13,7 @@ import nrw
 from nrw._extract.extract import extract_quietly
 from nrw._model.digits import with_uncertainty
 from nrw._plots import figure
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 from tests.plots.samples import UNCERTAINTY, rod, slab
 
 NAME = r"_<script>alert(1)</script> $\bad{$ -- образец"
@@ -82,6 +82,7 @@ def test_other_datasets_have_reports_too(tmp_path):
         (design, "Reflection loss"),
         (fit.attenuation, "attenuation (dB/cm)"),
         (sweep[["s21"]], "S-parameters"),
+        ([fit, fit.eps_real], "ε′"),
     ):
         nrw.report(data, tmp_path / "report.html")
         assert heading in Parsed(tmp_path / "report.html").text
