@@ -50,7 +50,7 @@ def test_a_sample_name_cannot_become_code(result, tmp_path):
 def test_synthetic_data_says_so(result, tmp_path, name):
     for synthetic in (True, False):
         files = nrw.export(result.assign_coords(synthetic=synthetic), tmp_path / name)
-        assert all(("synthetic" in file.read_text()) == synthetic for file in files)
+        assert {"synthetic" in file.read_text() for file in files} == {synthetic}
 
 
 def test_nothing_doubtful_is_written_silently(result, tmp_path):

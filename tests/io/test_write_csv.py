@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import nrw
 from nrw._io.store import load_bytes, to_bytes
 from tests.io.datasets import KINDS, made, sweep
+from tests.io.formats.test_mangled import EDITS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -176,6 +177,25 @@ def test_a_table_from_elsewhere_is_a_material_whatever_else_it_lists(further):
     cells = ",0.01" * len(further.split(","))
     content = f"frequency_hz,eps_real,eps_loss,{further}\n8e9,4,0.1{cells}\n9e9,4,0.1{cells}\n"
     assert load_bytes(content.encode(), "a.csv").eps_r.values.tolist() == [[4 - 0.1j] * 2]
+
+
+def test_a_design_may_be_swept_along_a_name_that_results_have():
+    designs = xr.concat([made("reflection loss")] * 2, xr.DataArray([0.1, 0.2], dims="noise"))
+    assert reloaded(designs).reflection_loss.dims == ("sample", "noise", "thickness", "frequency")
+
+
+@pytest.mark.filterwarnings("ignore::nrw.QualityWarning")
+@given(kind=st.sampled_from(["budget", "ragged sweep", "stack", "located"]), edits=EDITS)
+def test_a_mangled_table_gives_a_dataset_or_an_input_error(kind, edits):
+    content = to_bytes(made(kind).isel(frequency=[5, 6], missing_dims="ignore"), ".csv")
+    for place, length, piece in edits:
+        start = place % len(content)
+        content = content[:start] + piece + content[start + length :] + b"\n"
+    try:
+        loaded = load_bytes(content, "a.csv")
+    except nrw.InputError:
+        return
+    assert isinstance(loaded, xr.Dataset)
 
 
 def test_other_tables_are_for_pandas():

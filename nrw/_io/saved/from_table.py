@@ -69,8 +69,8 @@ def saved_index(dim: Hashable, labels: np.ndarray, attrs: Mapping[Any, Any]) -> 
 
 def dataset_of(saved: Sequence[SavedVariable], attrs: Mapping[Any, Any]) -> xr.Dataset:
     """The Dataset of these variables, with the complex εr and μr that a table leaves out."""
-    variables = {one.name: _variable(one) for one in saved if not one.is_coordinate}
-    coords = {one.name: _variable(one) for one in saved if one.is_coordinate}
+    variables = {entry.name: _variable(entry) for entry in saved if not entry.is_coordinate}
+    coords = {entry.name: _variable(entry) for entry in saved if entry.is_coordinate}
     material: dict[Hashable, xr.Variable] = {}
     if all(name in variables for name in QUANTITIES):
         for symbol in ("eps", "mu"):

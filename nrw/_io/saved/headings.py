@@ -57,7 +57,7 @@ class ColumnName(NamedTuple):
     #: One of COMPLEX_PARTS, or nothing.
     part: str = ""
     #: The text in the brackets.
-    label: str | None = None
+    bracketed: str | None = None
 
 
 def heading_of(name: str, attrs: Mapping[Any, Any] | None = None, part: str = "") -> str:
@@ -84,10 +84,9 @@ def parse_heading(heading: str, kind: ResultKind) -> ColumnName:
     """What a column holds in a table of that kind."""
     for column in _readings(heading):
         attrs = attrs_in(kind, column.variable)
-        brackets = "" if column.label is None else f"[{column.label}]"
-        if heading == heading_of(column.variable, attrs, column.part) + brackets and _is_possible(
-            column, kind
-        ):
+        brackets = "" if column.bracketed is None else f"[{column.bracketed}]"
+        as_written = heading_of(column.variable, attrs, column.part) + brackets
+        if heading == as_written and _is_possible(column, kind):
             return column
     if heading_of(heading) != heading:
         # It is the name of a quantity without its unit: a label of the user's, from before nrw had that.
@@ -96,21 +95,22 @@ def parse_heading(heading: str, kind: ResultKind) -> ColumnName:
 
 
 def _readings(heading: str) -> Iterator[ColumnName]:
-    """Each way to split a heading into a name, a part, a unit and a label."""
-    stem, label = heading, None
+    """Each way to split a heading into a name, a part, a unit and brackets."""
+    stem = heading
+    bracketed = None
     if heading.endswith("]") and "[" in heading:
-        stem, label = heading.removesuffix("]").split("[", 1)
+        stem, bracketed = heading.removesuffix("]").split("[", 1)
     for suffix in (*_UNIT_SUFFIXES.values(), ""):
         for part in (*COMPLEX_PARTS, ""):
             if stem.endswith(part + suffix):
-                yield ColumnName(stem.removesuffix(part + suffix), part, label)
+                yield ColumnName(stem.removesuffix(part + suffix), part, bracketed)
 
 
 def _is_possible(column: ColumnName, kind: ResultKind) -> bool:
-    """Whether nrw has a variable of that name, which may have such a part and such a label."""
+    """Whether nrw has a variable of that name, which may have such a part and such brackets."""
     name = column.variable
     described = kind.label_of(name) or EXTRACTION.label_of(name)
-    if column.label is not None and not (described and described.column_dim):
+    if column.bracketed is not None and not (described and described.column_dim):
         return False
     if not column.part:
         return bool(attrs_in(kind, name)) or name in _UNITS_IN_ANY_TABLE

@@ -10,7 +10,8 @@ import xarray as xr
 
 from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.files.plain_csv import TOTAL, plain_csv
-from nrw._io.saved.csv_layout import fields_of, holds_numbers, saved_variables
+from nrw._io.saved.csv_fields import fields_of
+from nrw._io.saved.csv_layout import saved_variables
 from nrw._io.saved.from_table import dataset_of, explaining_damage, refuse_chunks
 from nrw._io.saved.headings import FREQUENCY, SETTING_HEADINGS, VERSION
 from nrw._io.saved.table_kinds import find_headings, kind_of_table
@@ -68,14 +69,13 @@ def _open(file: InputFile, chunks: int | None) -> xr.Dataset:
     content = file.path.read_bytes() if file.is_on_disk else file.data
     with explaining_damage(str(file.path), "table", "open it with pandas.read_csv"):
         content = _with_commas(content)
-        headings = [
-            name for name in pd.read_csv(io.BytesIO(content), nrows=0, **_AS_WRITTEN) if name != _ROW_NUMBERS
-        ]
+        first_row = pd.read_csv(io.BytesIO(content), nrows=0, **_AS_WRITTEN).columns.tolist()
+        headings = first_row[1:] if first_row[0] == _ROW_NUMBERS else first_row
         kind = kind_of_table(headings)
         if kind is None:
             raise ValueError("its first columns have changed")
         fields = fields_of(headings, kind)
-        numbers = [heading for one in fields if holds_numbers(one, kind) for heading in one.headings]
+        numbers = [heading for field in fields if field.holds_numbers(kind) for heading in field.headings()]
         table = _rows(content, headings, numbers)
         return dataset_of(*saved_variables(table, fields, kind))
 
