@@ -1,202 +1,312 @@
-"""The model of a real bench that `broadband` and `fit` share.
+"""The errors of a real bench, and the weights that follow from them. `broadband` and `fit` share this model.
 
-After the analyser's calibration each S-parameter keeps a smooth ripple, far above the noise, with only
-a few independent values across the band. Its gain is slightly off, and so is every length.
+The idea
+--------
+After the analyser's calibration, three things still part a sweep from the formulas.
+
+- Noise changes from point to point, and averages away.
+- Ripple is the sum of the small echoes that the calibration missed. On real benches it is 0.006 to 0.02 rms,
+  far above the noise. It is smooth, with only about ten independent values across a band, so more points
+  do not average it away.
+- Offsets hold for the whole band: every length and each port's gain is a little off.
+
+A fit that took all of this for noise would follow the ripple, and its error bars would shrink with the
+number of points. So the offsets are fitted, as parameters with priors (`sweep_model.py` lists them), and
+noise and ripple are learnt from the residual and set the weights.
+
+The likelihood
+--------------
+The real and the imaginary part of each residual r are taken as Gaussian, with noise σ and ripple ρ.
+Reflections and transmissions each have their own. In place of a full covariance matrix for the ripple, each
+point is said to hold a share h of one independent value of it. Among N points
+
+    h = min(1, max(10/N, 2·Δln f)),
+
+which gives a trace ten independent values, or two for each unit of ln f where that is more. S21 and S12
+have the same ripple, so they split h between them. The data then correct this count by a factor κ.
+
+A run of 1/(κ·h) points holds one value of the ripple. In the mean of that run the noise has shrunk and the
+ripple has not, so the variance of the mean is κ·h·σ² + ρ². Dividing the inverse of that among the points of
+the run gives the weight of each (`Bench.weights`):
+
+    w = κ·h/(κ·h·σ² + ρ²) = 1/(σ² + ρ²/(κ·h)).
+
+Without ripple this is the usual 1/σ². Where ripple dominates, the weights of a whole trace add up to
+10·κ/ρ², however many points it has. Both fitters then minimise
+
+    χ² = Σ w·|r|² + Σ (offset/tolerance)²,
+
+summed over the S-parameters and the points, and over the offsets. The smooth curves first average r in about
+128 bins (`Bench.chi_square`), and add priors of their own.
+
+The priors of the offsets
+-------------------------
+Each is Gaussian about zero. The tolerances are those that the user states, or else ordinary ones
+(`tolerances_of`). The error boxes that cause ripple also change the gains, so the tolerance of each gain
+grows with the ripple that is found (`Bench.offset_parameters`).
+
+Learning σ, ρ and κ from a residual (`Bench.level`)
+---------------------------------------------------
+1. Second differences remove all that is smooth, and leave σ² = mean|r[i−1] − 2·r[i] + r[i+1]|²/12.
+2. The ripple is ρ = a·g(f). The shape g is the likeliest of a few: it may follow |S21| closely or hardly at
+   all, and over more than an octave it may grow with frequency.
+3. Let z be √h·r/g in each bin. Noise cancels in the products of neighbours, and ripple does not. So
+   a² = Σ Re(z[b]·z[b+1]*)/(2·Σh), after three standard errors are taken off that sum, so that noise alone
+   shows no ripple. a² is then raised for the share of the ripple that the fit has absorbed.
+4. The same sum for bins a sixteenth of the band apart tells how fast the reflection's ripple turns, and
+   gives κ, between 0.35 and 1.8.
+
+Stretches in which r stands out from all this are no part of the bench: see `unfollowed.py`.
+
+Symbols
+-------
+    r     residual       Data less model, at the faces of the sample.
+    σ     noise          Per real and imaginary part. It is at least 1e-7 of the signal.
+    ρ     ripple         Per real and imaginary part, at each point.
+    h     share          How much of one independent value of the ripple a point holds.
+    κ     independence   The ripple's independent values, as a multiple of the usual number.
+    g     shape          How the ripple varies over the band.
+    w     weights        The inverse variance that each value counts with.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from nrw._bench.bins import Bins
 from nrw._bench.least_squares import Parameter, Values
-from nrw._bench.sweep_model import GAINS, LOW_END, NO_OFFSETS, Bins, SweepModel, running_median
-from nrw._model.fixtures import Fixture
-from nrw._model.geometry import air_fraction
-from nrw._model.uncertainty import Uncertainty, default_tolerances
-from nrw._physics.types import Complexes, Floats, Mask
+from nrw._bench.sweep_model import (
+    GAIN_OFFSETS,
+    KIND_OF_GAIN,
+    LOW_END_NUMBERS,
+    NO_OFFSETS,
+    REFLECTION,
+    TRANSMISSION,
+    SweepModel,
+)
+from nrw._bench.tolerances import Tolerances
+from nrw._physics.types import Complexes, Floats
 
-#: The ripple of an ordinary bench, per real and imaginary part of S, and more than any calibrated one has.
-ORDINARY, HOPELESS = 0.01, 0.05
-#: A local misfit of S below this is too small to matter, and no real bench has a ripple below the next.
-NEGLIGIBLE, IDEAL = 1e-3, 2e-4
-#: S-parameters are never taken to be better than this share of their size.
-EXACT = 1e-7
-#: The usual number of independent values of the ripple on a trace, and the least for each unit of ln f.
-_INDEPENDENT, _INDEPENDENT_PER_E_FOLD = 10.0, 2.0
-#: How the ripple's correlation over a sixteenth of the band scales that number.
-_CORRELATIONS, _SCALES = (0.0, 0.4, 0.85), (1.8, 1.1, 0.35)
-#: The error of gain, in magnitude and in phase, of S11, S22 and the transmission, as shares of the ripple.
-_GAIN_SHARES = np.array([0.25, 0.25, 0.7])
-#: A stretch is not followed if it stands this many times above the ripple, or a narrow one above the
-#: fine structure around it. It extends as far as it exceeds `_SKIRT` of that.
-_BROAD, _NARROW, _SKIRT = 5.0, 7.0, 0.5
-#: Ripple counts from this many standard errors, so that white noise does not pass for it.
-_SIGNIFICANT = 3.0
-#: Shorter sweeps cannot tell ripple from noise, or show a stretch that stands out.
-_FEWEST_POINTS = 20
-#: How far a sample sits from where it was meant to, in radians of free space at the top of the band.
-_MISPLACED = 0.1
-_BINS, _WIDEST_BIN = 128, 0.1
+# Sizes of ripple, each as the rms of the real or the imaginary part of S.
 
-#: The standard uncertainty of each offset of a `Measurement`; zero, or no entry, holds it at zero. The gains
-#: that have an entry are further uncertain as the ripple implies. "s_noise" is the least noise to assume,
-#: and "low_end" is a multiple of the ripple.
-Tolerances: TypeAlias = Mapping[str, Any]
+#: That of an ordinary bench. Real ones showed 0.006 to 0.02.
+TYPICAL_RIPPLE = 0.01
+#: More than any calibrated bench has, so the model must be at fault. A judgement: 2.5 times the worst seen.
+LARGEST_RIPPLE = 0.05
+#: A misfit below this is too small to matter. A judgement: a tenth of the typical ripple.
+NEGLIGIBLE_RIPPLE = 1e-3
+#: Data with less ripple are taken to come from a solver. A judgement: a thirtieth of the least seen.
+SOLVER_RIPPLE = 2e-4
+#: No value is taken to be better than this share of its size, which keeps the weights finite. A judgement.
+BEST_PRECISION = 1e-7
+#: A sweep with fewer points cannot tell ripple from noise. A judgement.
+FEWEST_POINTS_FOR_RIPPLE = 20
+
+# How many independent values the ripple has.
+
+#: On one trace. Real benches showed about this many.
+_VALUES_PER_TRACE = 10.0
+#: The fewest for each unit of ln f, which matters in a sweep over decades. Tuned on simulated benches.
+_VALUES_PER_E_FOLD = 2.0
+#: The ripple's correlation is measured over the band divided by this. Tuned on simulated benches.
+_LAGS_PER_BAND = 16
+#: κ for each such correlation. It is interpolated between them. Tuned on simulated benches.
+_INDEPENDENCE_BY_CORRELATION = {0.0: 1.8, 0.4: 1.1, 0.85: 0.35}
+
+# The shapes and the size of the ripple.
+
+#: The transmission's ripple follows |S21| down to a floor, which leakage sets. These are the floors that
+#: are tried, as multiples of the rms of |S21|. A judgement.
+_LEAKAGE_FLOORS = (0.2, 1.5)
+#: Over more than an octave, these powers of frequency are tried: connectors get worse with it. A judgement.
+_GROWTH_POWERS = (0, 1, 2)
+#: As a share of the highest frequency. It is added to f, so that no shape vanishes at zero. A judgement.
+_GROWTH_START = 0.2
+#: Ripple counts only beyond this many standard errors, so that noise does not pass for it. The usual three.
+_SIGNIFICANCE = 3.0
+#: A fit is taken to leave at least this share of the ripple's variance in its residual. A judgement.
+_LEAST_SHARE_LEFT = 0.25
+#: In a sweep too short to tell them apart, this share of the noise's variance is ripple too. A judgement.
+_RIPPLE_IN_FEW_POINTS = 0.5
+#: The least variance of the transmission's ripple, as a share of the reflection's. The same error boxes
+#: cause both, but εr·μr can absorb the first. Tuned on simulated benches.
+_LEAST_TRANSMISSION_SHARE = 0.25
+#: The error of the gain of S11, of S22 and of the transmission, in nepers and in radians, as multiples of
+#: the ripple. Tuned on simulated benches.
+_GAIN_PER_RIPPLE = np.array([0.25, 0.25, 0.7])
+
+#: The fewest bins, which gives each independent value of the ripple about a dozen. A judgement.
+_FEWEST_BINS = 128
+#: In ln f. No bin is wider. A judgement.
+_WIDEST_BIN = 0.1
+
+#: The mean of |second difference|² of complex noise, in σ²: two parts, times 1² + 2² + 1².
+_SECOND_DIFFERENCE_POWER = 12
+#: The mean of (first difference)⁴ of real noise, over the variance of a product of neighbours. Complex
+#: noise has 16, so the standard error that this gives is 15 % on the safe side.
+_FOURTH_POWER_PER_PRODUCT = 12
+#: These stand in for zero, in a divisor or a logarithm: an |S21|, a sum of squares, and a count.
+_TINY_SIGNAL = 1e-100
+_TINY_POWER = 1e-300
+_TINY_COUNT = 1e-9
 
 
-def tolerances_of(m: SweepModel, fixture: Fixture, uncertainty: Uncertainty) -> dict[str, Any]:
-    """The tolerances that `uncertainty` states, and ordinary ones for what it leaves automatic."""
-    ordinary = default_tolerances(fixture, m.frequency[-1], np.array(m.thickness), np.array(m.d1 + m.d2))
-    stated = {name: getattr(uncertainty, name) for name in ordinary if name not in uncertainty.auto}
-    size = np.sqrt(np.mean(np.nan_to_num(abs(m.s[:, 0])) ** 2, axis=-1))[[0, 0, 1]]
-    movable = {"d1", "d2"} <= set(uncertainty.auto) and m.termination == "port"
-    return {name: float(value) for name, value in (ordinary | stated).items()} | {
-        "shift": _MISPLACED / m.line.k0[-1] * movable,
-        "low_end": float(m.frequency[0] < 2 * LOW_END * m.frequency[-1]),
-        "layers": float(bool(m.layer_errors)),
-        "air_gap": float(air_fraction(fixture, np.array(uncertainty.air_gap))),
-        "s_magnitude": uncertainty.s_magnitude / np.maximum(size, 0.1),
-        "s_phase": np.radians(uncertainty.s_phase),
-        "s_noise": uncertainty.s_noise,
-    }
+class ErrorLevel(NamedTuple):
+    """The noise and the ripple of a bench, per real and imaginary part of S."""
 
-
-class Level(NamedTuple):
-    """The errors of reflection and of transmission, per real and imaginary part of S."""
-
-    #: From point to point, on (kind, 1, 1).
+    #: σ on (kind, 1, 1).
     noise: Floats
-    #: Smooth, on (kind, 1, point).
+    #: ρ on (kind, 1, point).
     ripple: Floats
-    #: The ripple's independent values, as a multiple of the usual number.
+    #: κ.
     independence: float = 1.0
 
     @property
     def rms(self) -> Floats:
-        """Both together over the band, for each kind."""
+        """Noise and ripple together over the band, for each kind."""
         return np.sqrt(np.mean(self.noise**2 + self.ripple**2, axis=(1, 2)))
 
 
+class RippleShape(NamedTuple):
+    """How the ripple may vary over the band: g on (kind, 1, point), and its mean in each bin."""
+
+    at_points: Floats
+    in_bins: Floats
+
+
 class Bench:
-    """The errors of one measurement. Residuals are looked at in `bins`, at least as many as asked for."""
+    """The errors of one sweep. Its residuals are averaged in at least `bin_count` bins."""
 
-    def __init__(self, sweep_model: SweepModel, tolerances: Tolerances, bins: int = _BINS) -> None:
-        self.sweep_model, self.tolerances = sweep_model, tolerances
-        m, frequency = sweep_model, sweep_model.frequency
-        self.bins = Bins(frequency, max(bins, _BINS), _WIDEST_BIN)
-        share = np.maximum(
-            _INDEPENDENT / frequency.size, _INDEPENDENT_PER_E_FOLD * np.gradient(np.log(frequency))
-        )
-        #: How much of an independent value each point holds. S21 and S12 have the same ripple.
-        self.share = m.used * np.minimum(share, 1)
-        self.share[1] /= np.maximum(m.used[1].sum(axis=0), 1)
-        #: Error boxes add to a reflection, but multiply a transmission.
-        self.size = np.stack([np.ones(frequency.size), np.nan_to_num(abs(m.transmission)) + 1e-100])[:, None]
-        self.rms_size = np.sqrt(np.mean(self.size**2, axis=(1, 2)))
-        # Leakage adds to it too, so the transmission's ripple may follow its size closely or hardly at all.
-        floors = [np.maximum(self.size, floor * self.rms_size[:, None, None]) for floor in (0.2, 1.5)]
-        # Over more than an octave the errors of connectors and standards may grow with frequency.
-        powers = (0, 1, 2) if frequency[-1] > 2 * frequency[0] else (0,)
-        shapes = [shape * (0.2 + frequency / frequency[-1]) ** power for shape in floors for power in powers]
-        self._shapes = [(shape, self.bins.mean(shape)) for shape in shapes]
+    def __init__(self, sweep: SweepModel, tolerances: Tolerances, bin_count: int = _FEWEST_BINS) -> None:
+        self.sweep = sweep
+        self.tolerances = tolerances
+        self.bins = Bins(sweep.frequency, max(bin_count, _FEWEST_BINS), _WIDEST_BIN)
+        #: h on (kind, direction, point), which is zero where a value does not count.
+        self.share = _shares(sweep)
+        #: What the errors are in proportion to, on (kind, 1, point), and its rms for each kind.
+        self.scale = sweep.error_scale + _TINY_SIGNAL
+        self.rms_scale = np.sqrt(np.mean(self.scale**2, axis=(1, 2)))
+        self._share_of_bin = self.bins.sum(self.share)
+        #: The independent real values of the ripple of each kind, 2·Σh.
+        self._count = 2 * _total(self._share_of_bin)
+        self._shapes = self._possible_shapes()
 
-    def level(self, residual: Complexes, spent: Floats | float = 0.0) -> Level:
-        """The level that a residual shows, of a fit that used up `spent` real values of each kind."""
-        used, share = self.sweep_model.used, self.bins.sum(self.share)
-        triples = used[..., 2:] & used[..., 1:-1] & used[..., :-2]
-        noise = _total(triples * _power(np.diff(residual, 2))) / np.maximum(12 * _total(triples), 1)
-        count, means = 2 * _total(share), np.sqrt(share) * self.bins.mean(residual, self.share)
+    def weights(self, level: ErrorLevel) -> Floats:
+        """w on (kind, direction, point), which is zero where a value does not count."""
+        share = self.share * level.independence
+        noise_variance = level.noise**2 + (BEST_PRECISION * self.scale) ** 2
+        return share / np.where(self.sweep.used, share * noise_variance + level.ripple**2, 1)
 
-        def negative_log_likelihood(option: tuple[Floats, Floats]) -> float:
-            power = _total(_power(means / option[1])) + 1e-300
-            return float(np.sum(count * np.log(power)) + 4 * np.sum(share * np.log(option[1])))
-
-        shape, binned = min(self._shapes, key=negative_log_likelihood)
-        scaled = means / binned
-        # Products of neighbours keep the smooth part; in noise they cancel but for chance.
-        chance = np.sqrt(_total(_power(np.diff(scaled)) ** 2) / 12)
-        smooth = np.maximum(_correlation(scaled, 1) - _SIGNIFICANT * chance, 0)
-        correlation = _correlation(scaled, scaled.shape[-1] // 16 + 1)[0].item() / (smooth[0].item() + 1e-300)
-        independence = float(np.interp(correlation, _CORRELATIONS, _SCALES)) if smooth[0] else 1.0
-        left = 1 - np.reshape(spent, (-1, 1, 1)) / (independence * count + 1e-9)
-        variance = smooth / (count + 1e-9) / np.maximum(left, 0.25)
-        if used.any(axis=(0, 1)).sum() < _FEWEST_POINTS:
-            variance += np.minimum(noise / 2, ORDINARY**2)
-        # Curves can absorb the ripple of the transmission, which the same error boxes cause.
-        variance[1] = np.maximum(variance[1], np.minimum(variance[0], ORDINARY**2) / 4)
-        noise = np.maximum(np.sqrt(noise), self.tolerances.get("s_noise", 0.0))
-        return Level(noise, np.sqrt(variance) * shape, independence)
-
-    def weights(self, level: Level) -> Floats:
-        """The inverse variance that each value counts with, were the points independent."""
-        share, white = self.share * level.independence, level.noise**2 + (EXACT * self.size) ** 2
-        return share / (share * white + level.ripple**2 + ~self.sweep_model.used)
-
-    def chi_square(self, residual: Complexes, level: Level) -> float:
-        """The χ² of a residual, averaged in the bins."""
+    def chi_square(self, residual: Complexes, level: ErrorLevel) -> float:
+        """Σ W·|r̄|² over the bins, where W is the sum of the weights in a bin, and r̄ the weighted mean."""
         weights = self.weights(level)
-        return float(np.sum(self.bins.sum(weights) * _power(self.bins.mean(residual, weights))))
+        return float(np.sum(self.bins.sum(weights) * power(self.bins.mean(residual, weights))))
 
-    def relative_ripple(self, level: Level) -> Floats:
-        """The rms ripple of the reflection, and that of the transmission as a share of it."""
-        return np.sqrt(np.mean(level.ripple**2, axis=(1, 2))) / self.rms_size
+    def relative_ripple(self, level: ErrorLevel) -> Floats:
+        """The rms ripple of the reflection, and that of the transmission as a share of |S21|."""
+        return np.sqrt(np.mean(level.ripple**2, axis=(1, 2))) / self.rms_scale
 
-    def nuisances(self, level: Level, offsets: Values = NO_OFFSETS) -> dict[str, Parameter]:
-        """The offsets as parameters with their priors."""
-        ripple = np.minimum(self.relative_ripple(level), HOPELESS)[[0, 0, 1]] + EXACT**2
+    def offset_parameters(self, level: ErrorLevel, start: Values = NO_OFFSETS) -> dict[str, Parameter]:
+        """The offsets as parameters with their priors. One whose tolerance is zero does not vary."""
+        ripple = np.minimum(self.relative_ripple(level), LARGEST_RIPPLE)[KIND_OF_GAIN] + BEST_PRECISION**2
         priors = {name: self.tolerances.get(name, 0.0) for name in NO_OFFSETS}
-        priors |= {
-            name: np.hypot(priors[name], _GAIN_SHARES * ripple) for name in self.tolerances if name in GAINS
-        }
-        priors["low_end"] *= np.repeat(ripple, 4)
+        for name in GAIN_OFFSETS:
+            if name in self.tolerances:
+                priors[name] = np.hypot(priors[name], _GAIN_PER_RIPPLE * ripple)
+        priors["low_end"] = priors["low_end"] * np.repeat(ripple, LOW_END_NUMBERS)
         if priors["layers"]:
-            offsets = {**offsets, "layers": offsets["layers"] + np.zeros(len(self.sweep_model.layer_errors))}
-        return {name: Parameter(offsets[name], bool(np.all(p)), prior=p) for name, p in priors.items()}
+            start = {**start, "layers": np.full(len(self.sweep.layer_errors), start["layers"])}
+        return {
+            name: Parameter(start[name], vary=bool(np.all(prior)), prior=prior)
+            for name, prior in priors.items()
+        }
 
-    def unfollowed(self, residual: Complexes, level: Level) -> Mask:
-        """The stretches in which the residual stands out from the bench's ripple and noise."""
-        from scipy.ndimage import gaussian_filter1d, label
+    def level(self, residual: Complexes, absorbed: Floats | float = 0.0) -> ErrorLevel:
+        """The noise and ripple in a residual. Its fit has `absorbed` so many real values of each kind."""
+        noise_variance = self._noise_variance(residual)
+        means = np.sqrt(self._share_of_bin) * self.bins.mean(residual, self.share)
+        shape = min(self._shapes, key=lambda shape: self._negative_log_likelihood(means, shape))
+        z = means / shape.in_bins
+        smooth_power = _smooth_power(z)
+        independence = _independence(z, smooth_power)
 
-        points, bins = residual.shape[-1], self.bins
-        excess = np.zeros(points)
-        if points < _FEWEST_POINTS:
-            return excess > 0
-        width = min(points // 32 + 2, 64)
-        fine = residual
-        for _ in range(2):
-            fine = fine - gaussian_filter1d(fine, width, mode="nearest", truncate=3)
-        # At the ends a steep ripple would pass for a line.
-        used = self.sweep_model.used.sum(axis=(0, 1)) > 0
-        inwards = np.minimum(np.arange(points) - used.argmax(), np.arange(points)[::-1] - used[::-1].argmax())
-        fine *= np.clip(inwards / (2 * width), 0, 1)
-        # What both sides share beyond an ordinary ripple and their own difference is the sample's.
-        difference = np.mean(_power(residual[0, 0] - residual[0, 1])) / 4
-        plausible = max((0.8 * ORDINARY) ** 2, 2 * difference)
-        for kind, traces in enumerate(self.sweep_model.used.sum(axis=1)):
-            stated = max(NEGLIGIBLE, np.max(self.tolerances.get("s_phase", 0.0)))
-            negligible = stated * np.maximum(self.size[kind, 0], 0.1) / 2
-            least, ripple = level.noise[kind, 0] ** 2 + negligible**2, level.ripple[kind, 0] ** 2 + 1e-200
-            broad, narrow = (
-                _power(r[kind]).sum(axis=0) / np.maximum(2 * traces, 1) for r in (residual, fine)
-            )
-            ripple *= min(np.median(broad / ripple), plausible / ripple.mean())
-            around = running_median(bins.mean(narrow), bins.starts.size // 3 | 1, "mirror")[bins.index]
-            excess = np.maximum(excess, broad / (_BROAD**2 * (ripple + least)))
-            excess = np.maximum(excess, narrow / (_NARROW**2 * (around + least) + ripple))
-        stretches = label(excess > _SKIRT**2)[0]
-        return np.isin(stretches, stretches[excess > 1])
+        share_left = 1 - np.reshape(absorbed, (-1, 1, 1)) / (independence * self._count + _TINY_COUNT)
+        variance = smooth_power / (self._count + _TINY_COUNT) / np.maximum(share_left, _LEAST_SHARE_LEFT)
+        if self.sweep.used.any(axis=(0, 1)).sum() < FEWEST_POINTS_FOR_RIPPLE:
+            variance += np.minimum(_RIPPLE_IN_FEW_POINTS * noise_variance, TYPICAL_RIPPLE**2)
+        least = _LEAST_TRANSMISSION_SHARE * np.minimum(variance[REFLECTION], TYPICAL_RIPPLE**2)
+        variance[TRANSMISSION] = np.maximum(variance[TRANSMISSION], least)
+
+        noise = np.maximum(np.sqrt(noise_variance), self.tolerances.get("s_noise", 0.0))
+        return ErrorLevel(noise, np.sqrt(variance) * shape.at_points, independence)
+
+    def _noise_variance(self, residual: Complexes) -> Floats:
+        """σ² of each kind, from the second differences wherever three values in a row count."""
+        used = self.sweep.used
+        in_a_row = used[..., 2:] & used[..., 1:-1] & used[..., :-2]
+        total_power = _total(np.where(in_a_row, power(np.diff(residual, 2)), 0))
+        return total_power / np.maximum(_SECOND_DIFFERENCE_POWER * _total(in_a_row), 1)
+
+    def _possible_shapes(self) -> list[RippleShape]:
+        frequency = self.sweep.frequency
+        over_an_octave = frequency[-1] > 2 * frequency[0]
+        exponents = _GROWTH_POWERS if over_an_octave else (0,)
+        shapes = []
+        for floor in _LEAKAGE_FLOORS:
+            with_leakage = np.maximum(self.scale, floor * self.rms_scale[:, None, None])
+            for exponent in exponents:
+                shape = with_leakage * (_GROWTH_START + frequency / frequency[-1]) ** exponent
+                shapes.append(RippleShape(shape, self.bins.mean(shape)))
+        return shapes
+
+    def _negative_log_likelihood(self, means: Complexes, shape: RippleShape) -> float:
+        """−2 ln L of the bins' `means` for a ripple of this shape and the best size, but for a constant."""
+        total_power = _total(power(means / shape.in_bins)) + _TINY_POWER
+        # Each of the 2·h real values in a bin adds ln g².
+        normalisation = 4 * np.sum(self._share_of_bin * np.log(shape.in_bins))
+        return float(np.sum(self._count * np.log(total_power)) + normalisation)
 
 
-def _total(values: Floats) -> Floats:
-    return values.sum(axis=(1, 2), keepdims=True)
-
-
-def _power(values: Complexes) -> Floats:
+def power(values: Complexes) -> Floats:
+    """|values|²."""
     return values.real**2 + values.imag**2
 
 
-def _correlation(values: Complexes, lag: int) -> Floats:
-    """The sum of products of values `lag` apart, made up for the ends, for each kind."""
-    count = values.shape[-1]
-    return _total((values[..., lag:] * values[..., :-lag].conj()).real) * (count / (count - lag))
+def _shares(sweep: SweepModel) -> Floats:
+    frequency = sweep.frequency
+    share = np.maximum(
+        _VALUES_PER_TRACE / frequency.size, _VALUES_PER_E_FOLD * np.gradient(np.log(frequency))
+    )
+    shares = np.where(sweep.used, np.minimum(share, 1), 0.0)
+    # S21 and S12 have the same ripple, so two of them say no more about it than one.
+    shares[TRANSMISSION] /= np.maximum(sweep.used[TRANSMISSION].sum(axis=0), 1)
+    return shares
+
+
+def _smooth_power(z: Complexes) -> Floats:
+    """The part of Σ|z|² that neighbouring bins have in common beyond chance, for each kind."""
+    standard_error = np.sqrt(_total(power(np.diff(z)) ** 2) / _FOURTH_POWER_PER_PRODUCT)
+    return np.maximum(_lagged_products(z, 1) - _SIGNIFICANCE * standard_error, 0)
+
+
+def _independence(z: Complexes, smooth_power: Floats) -> float:
+    """κ, from how much of the reflection's ripple is still the same some bins further on."""
+    if not smooth_power[REFLECTION]:
+        return 1.0
+    lag = z.shape[-1] // _LAGS_PER_BAND + 1
+    correlation = _lagged_products(z, lag)[REFLECTION].item() / (
+        smooth_power[REFLECTION].item() + _TINY_POWER
+    )
+    table = _INDEPENDENCE_BY_CORRELATION
+    return float(np.interp(correlation, list(table), list(table.values())))
+
+
+def _lagged_products(z: Complexes, lag: int) -> Floats:
+    """Σ Re(z[b]·z[b+lag]*) for each kind, scaled up for the products that the ends lack."""
+    count = z.shape[-1]
+    return _total((z[..., lag:] * z[..., :-lag].conj()).real) * (count / (count - lag))
+
+
+def _total(values: Floats) -> Floats:
+    """The sum over directions and points, on (kind, 1, 1)."""
+    return values.sum(axis=(1, 2), keepdims=True)

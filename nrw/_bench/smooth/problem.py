@@ -1,128 +1,133 @@
-"""Fitting the curves and the bench to one sweep, on bins of its points."""
+"""Fitting the curves and the bench to one sweep from one start, and the score that compares such fits."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nrw._bench.errors import EXACT, Bench, Level
-from nrw._bench.least_squares import Fit, Values, least_squares
-from nrw._bench.smooth.curves import SIDES, STEEPEST, Curves, resonances
-from nrw._bench.sweep_model import NO_OFFSETS
-from nrw._physics.dispersion import lorentz
-from nrw._physics.line import Line
+from nrw._bench.errors import BEST_PRECISION, Bench, ErrorLevel
+from nrw._bench.least_squares import Optimum, Values, least_squares
+from nrw._bench.smooth.curves import INITIAL_SLOPE, SmoothCurves
+from nrw._bench.sweep_model import offsets_among
 from nrw._physics.types import Complexes, Floats
 
-#: Fitting and learning the level alternate until no weight or prior changes by more than this factor.
-_SETTLED, _MOST_ROUNDS, _STEPS_A_ROUND = 1.3, 8, 3
+#: The rounds end when neither a slope nor the bench's level changes by more than this factor. A judgement.
+_SETTLED_FACTOR = 1.3
+#: They end after this many in any case. A judgement.
+_MOST_ROUNDS = 8
+#: The steps of least squares in one round. More would be wasted on weights that then change. A judgement.
+_STEPS_PER_ROUND = 3
+#: In χ². A round ends early when a step would gain less, which is a third of a standard deviation.
+_CHI_SQUARE_TOLERANCE = 0.1
+#: In S. It is added to two levels before they are compared, since below it they are only rounding.
+_ROUNDING_LEVEL = 1e-9
 
 
-class State(NamedTuple):
-    """A fit, the level and the slopes that it was made with, and its residual at every point."""
+class CurveFit(NamedTuple):
+    """One fit of the curves and the offsets."""
 
-    problem: "Problem"
-    fit: Fit
-    level: Level
+    problem: "CurveProblem"
+    optimum: Optimum
+    #: The level of errors and the slopes s that it was made with.
+    level: ErrorLevel
     slopes: Floats
+    #: r at every point.
     residual: Complexes
+
+    @property
+    def bench(self) -> Bench:
+        return self.problem.bench
+
+    @property
+    def values(self) -> Values:
+        """The parameters of the curves, and the offsets."""
+        return self.optimum.values
 
     @property
     def material(self) -> Complexes:
         """εr and μr at every point."""
-        return self.problem.curves.material(self.fit.values)
+        return self.problem.curves.material(self.values)
 
     @property
     def score(self) -> float:
-        """−2 ln of the evidence for this fit, but for a constant: the lower the better."""
-        fit, bench = self.fit, self.problem.bench
-        power = np.mean(abs(self.residual) ** 2, axis=(1, 2)) + (EXACT * bench.rms_size) ** 2
-        misfit = 2 * bench.share.sum(axis=(1, 2)) @ np.log(power)
-        priors = fit.chi_square - fit.residual @ fit.residual
-        root = np.sqrt(np.where(fit.precision > 0, fit.precision, 1))
-        narrowing = -np.linalg.slogdet(fit.covariance * root * root[:, None])[1]
-        total = (
-            misfit + priors + narrowing + self.problem.binned_curves.improbability(fit.values, self.slopes)
-        )
-        return float(np.nan_to_num(total, nan=np.inf))
+        """−2 ln of the probability of the data under this fit, but for a constant. Lower is better."""
+        optimum, bench = self.optimum, self.bench
+        mean_square = np.mean(abs(self.residual) ** 2, axis=(1, 2)) + (BEST_PRECISION * bench.rms_scale) ** 2
+        misfit = 2 * bench.share.sum(axis=(1, 2)) @ np.log(mean_square)
+        priors = optimum.chi_square - optimum.residual @ optimum.residual
+        # The strength of a resonance has no prior, and is measured against a range of 1.
+        inverse_prior = np.sqrt(np.where(optimum.precision > 0, optimum.precision, 1))
+        tuning = -np.linalg.slogdet(optimum.covariance * inverse_prior * inverse_prior[:, None])[1]
+        slopes_and_gain = self.problem.binned_curves.negative_log_prior(self.values, self.slopes)
+        return float(np.nan_to_num(misfit + priors + tuning + slopes_and_gain, nan=np.inf))
 
 
-class Problem:
-    """One sweep on its bench."""
+class CurveProblem:
+    """The least squares of the curves through one sweep on its bench."""
 
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.sweep_model, self.bins = bench, bench.sweep_model, bench.bins
-        m, bins = self.sweep_model, self.bins
-        line = Line.at(bins.frequency, m.line.kc, bins.mean(m.line.alpha))._replace(root=m.line.root)
-        #: The bench at the centres of the bins. It serves for its response only.
-        self.centres = m.take(bins.starts).changed(line=line)
-        self.curves, self.binned_curves = (
-            Curves(m.frequency, m.frequency),
-            Curves(bins.frequency, m.frequency),
-        )
+        self.bench = bench
+        band = bench.sweep.frequency
+        self.curves = SmoothCurves(band, band)
+        #: The curves and the model of the sweep at the centres of the bins, where the steps are taken.
+        self.binned_curves = SmoothCurves(bench.bins.frequency, band)
+        self.binned_sweep = bench.sweep.at_centres_of(bench.bins)
 
     def residual(self, values: Values) -> Complexes:
-        return np.nan_to_num(self.sweep_model.residual(self.curves.material(values), values))
+        """r at every point."""
+        return np.nan_to_num(self.bench.sweep.residual(self.curves.material(values), values))
 
-    def settle(self, values: Values, slopes: Floats | None = None, rounds: int = _MOST_ROUNDS) -> State:
-        """Fit, learn the bench's level and the curves' slopes from that fit, and repeat."""
+    def fit(self, values: Values, slopes: Floats | None = None) -> CurveFit:
+        """From these values: lower χ², learn the bench's level and the slopes anew, and repeat."""
+        if slopes is None:
+            slopes = np.full(2, INITIAL_SLOPE)
         residual = self.residual(values)
-        level, slopes = self.bench.level(residual), np.full(2, STEEPEST) if slopes is None else slopes
-        for _ in range(rounds):
-            fit = self._fit(values, residual, level, slopes)
-            values, residual = fit.values, self.residual(fit.values)
-            state = State(self, fit, level, slopes, residual)
-            leverage = np.sum((fit.covariance @ fit.jacobian) * fit.jacobian, axis=0)
-            level = self.bench.level(residual, leverage.reshape(2, -1).sum(axis=1))
-            slopes = self.binned_curves.slopes(fit)
-            changes = np.r_[slopes / state.slopes, (level.rms + 1e-9) / (state.level.rms + 1e-9)]
-            if np.all(abs(np.log(changes)) < np.log(_SETTLED)):
+        level = self.bench.level(residual)
+        for _ in range(_MOST_ROUNDS):
+            optimum = self._lower_chi_square(values, residual, level, slopes)
+            values = optimum.values
+            residual = self.residual(values)
+            fit = CurveFit(self, optimum, level, slopes, residual)
+
+            level = self.bench.level(residual, _values_absorbed(optimum))
+            slopes = self.binned_curves.learnt_slopes(optimum)
+            level_change = (level.rms + _ROUNDING_LEVEL) / (fit.level.rms + _ROUNDING_LEVEL)
+            changes = np.r_[slopes / fit.slopes, level_change]
+            if np.all(abs(np.log(changes)) < np.log(_SETTLED_FACTOR)):
                 break
-        return state
+        return fit
 
-    def resonance_trials(self, state: State) -> list[tuple[float, Values]]:
-        """For εr and μr, the resonance that would lower χ² most: by how much, and the values with it."""
-        fit, peaks = state.fit, self.bins.peaks
-        trials = lorentz(self.bins.frequency, *np.exp(peaks.T)[..., None]).conj()
-        slopes = self.centres.slopes(self.binned_curves.material(fit.values), fit.values)["material"]
-        slopes = (slopes * np.sqrt(self.bins.sum(self.bench.weights(state.level)))).reshape(2, 4, -1)
-        known = np.vstack([fit.residual, fit.jacobian]).view(complex).reshape(-1, *slopes.shape[1:])
-        found = []
-        for side, slope in zip(SIDES, slopes, strict=True):
-            overlaps = (trials @ np.einsum("tb,ptb->bp", slope.conj(), known)).real
-            # The other parameters take up part of a new term, and then move to make room for it.
-            moves = overlaps[:, 1:] @ fit.covariance
-            whole = abs(trials) ** 2 @ np.sum(abs(slope) ** 2, axis=0)
-            new = np.maximum(whole - np.sum(moves * overlaps[:, 1:], axis=1), 1e-6 * whole)
-            strength = np.nan_to_num(np.maximum((moves @ fit.gradient - overlaps[:, 0]) / new, 0))
-            best = np.argmax(gains := strength**2 * new)
-            moved = {n: fit.values[n] - strength[best] * moves[best, fit.rows[n]] for n in SIDES}
-            added = {**fit.values, f"{side}{len(resonances(fit.values))}": np.r_[strength[best], peaks[best]]}
-            options = added, added | moved
-            found.append(
-                (
-                    float(gains[best]),
-                    min(options, key=lambda v: self.bench.chi_square(self.residual(v), state.level)),
-                )
-            )
-        return sorted(found, key=lambda trial: -trial[0])
+    def _lower_chi_square(
+        self, start: Values, residual: Complexes, level: ErrorLevel, slopes: Floats
+    ) -> Optimum:
+        """A few steps of least squares from `start`, whose `residual` is given."""
+        bins, curves, sweep = self.bench.bins, self.binned_curves, self.binned_sweep
+        weights = self.bench.weights(level)
+        root_weight = np.sqrt(bins.sum(weights))
+        # A plain mean of the data would be biased where S curves within a bin. The mean residual is not.
+        data = sweep.model(curves.material(start), start) + bins.mean(residual, weights)
+        offsets = self.bench.offset_parameters(level, offsets_among(start))
+        varied = [name for name, offset in offsets.items() if offset.vary]
 
-    def _fit(self, start: Values, residual: Complexes, level: Level, slopes: Floats) -> Fit:
-        """The bins hold the mean residual about `start`, so the model's curvature within one does no harm."""
-        weights, curves, centres = self.bench.weights(level), self.binned_curves, self.centres
-        data = centres.response(curves.material(start), start) + self.bins.mean(residual, weights)
-        root = np.sqrt(self.bins.sum(weights))
-        nuisances = self.bench.nuisances(level, {name: start[name] for name in NO_OFFSETS})
-        varied = [name for name, parameter in nuisances.items() if parameter.vary]
-
-        def misfit(values: Values) -> Complexes:
-            return np.where(root > 0, root * (centres.response(curves.material(values), values) - data), 0)
+        def weighted_misfit(values: Values) -> Complexes:
+            misfit = sweep.model(curves.material(values), values) - data
+            return np.where(root_weight > 0, root_weight * misfit, 0)
 
         def jacobian(values: Values) -> Values:
-            by = centres.slopes(curves.material(values), values, varied)
-            material = root * by["material"]
-            by_curve = {
-                n: material[side] * rows[:, None, None] for n, (side, rows) in curves.gradient(values).items()
+            of_model = sweep.derivatives(curves.material(values), values, varied)
+            by_material = root_weight * of_model["material"]
+            by_curves = {
+                name: by_material[quantity] * rows[:, None, None]
+                for name, (quantity, rows) in curves.derivatives(values).items()
             }
-            return by_curve | {name: root * by[name] for name in varied}
+            return by_curves | {name: root_weight * of_model[name] for name in varied}
 
-        parameters = curves.parameters(start, slopes) | nuisances
-        return least_squares(misfit, parameters, jacobian, tolerance=0.1, steps=_STEPS_A_ROUND)
+        parameters = curves.parameters(start, slopes) | offsets
+        return least_squares(
+            weighted_misfit, parameters, jacobian, tolerance=_CHI_SQUARE_TOLERANCE, steps=_STEPS_PER_ROUND
+        )
+
+
+def _values_absorbed(optimum: Optimum) -> Floats:
+    """How many real values of the reflection and of the transmission the fit has taken up: their leverage."""
+    leverage = np.sum((optimum.covariance @ optimum.jacobian) * optimum.jacobian, axis=0)
+    return leverage.reshape(2, -1).sum(axis=1)

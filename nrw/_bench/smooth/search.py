@@ -1,45 +1,87 @@
-"""From one sweep and a rough phase through the sample to smooth εr and μr: the choices to be made."""
+"""The rules of selection: which start, resonances, branch and lengths. The package's docstring lists them."""
 
 from itertools import product
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from nrw._bench.errors import HOPELESS, IDEAL, ORDINARY, Bench, Tolerances
-from nrw._bench.smooth.curves import resonances
-from nrw._bench.smooth.problem import Problem, State
-from nrw._bench.smooth.start import Start
-from nrw._bench.sweep_model import DIMENSIONS, MOVES, NO_OFFSETS, SweepModel
-from nrw._physics.types import Complexes, Floats, Mask
+from nrw._bench.errors import LARGEST_RIPPLE, SOLVER_RIPPLE, TYPICAL_RIPPLE, Bench
+from nrw._bench.smooth.curves import resonances_in
+from nrw._bench.smooth.problem import CurveFit, CurveProblem
+from nrw._bench.smooth.resonances import resonance_trials
+from nrw._bench.smooth.start import StartingCurves
+from nrw._bench.sweep_model import (
+    FORWARD,
+    GEOMETRY_OFFSETS,
+    NO_OFFSETS,
+    REFLECTION,
+    TRANSMISSION,
+    SweepModel,
+    offsets_among,
+)
+from nrw._bench.tolerances import Tolerances
+from nrw._bench.unfollowed import unfollowed_points
+from nrw._physics.types import Complexes, Mask
 
-#: The fall in χ² for which a resonance is tried, and for which it is kept if it also changes the
-#: S-parameters by this many times the ripple.
-_PROMISING, _CONVINCING, _DISTINCT = 8.0, 30.0, 3.5
+#: The lead in `CurveFit.score` that decides between two fits. It is odds of e⁶, or 400 to 1. A judgement.
+_DECISIVE_LEAD = 12.0
+#: Bins for each radian that β2δ rises, so that the echoes in the sample turn little within one. A judgement.
+_BINS_PER_RADIAN = 4
+#: The most bins that this asks for, which bounds the cost. A judgement.
+_MOST_BINS = 1024
+
+# The position.
+
+#: A sample that seems to lie more than this many tolerances from its stated place is far. A judgement.
+_FAR_SHIFT = 4.0
+#: A far place is believed only of a reflection that is this many times the ripple. A judgement.
+_CLEAR_REFLECTION = 6.0
+
+# Resonances.
+
+#: A resonance is fitted if it promises to lower χ² by this much. A judgement.
+_PROMISING_FALL = 8.0
+#: It is kept if χ² then does fall by this much, and the next condition holds too. A judgement.
+_CONVINCING_FALL = 30.0
+#: It must change some S-parameter by this many times the ripple. A judgement.
+_DISTINCT_CHANGE = 3.5
+#: The most resonances in εr and μr together. A judgement.
 _MOST_RESONANCES = 4
-#: The lead in `State.score` that decides between two fits.
-_DECISIVE = 12.0
-#: Other starts are tried if a length moves by more than this many tolerances, a curve is this many
-#: times steeper than its loss allows, or the ripple is this many times the ordinary.
-_STRAINED_LENGTH, _STRAINED_SLOPE, _STRAINED_RIPPLE = 2.5, 5.0, 1.5
-#: A sample that seems to lie this many tolerances from its stated place must fit better there, and
-#: reflect this many times the ripple.
-_FAR_SHIFT, _CLEAR_REFLECTION = 4.0, 6.0
-#: The search for far lengths: radians of empty line at the top of the band, and the slope of curves
-#: too stiff to hide a wrong length.
-_FAR_OFFSETS, _STIFF = np.linspace(-1.2, 1.2, 9), 0.01
-#: Curves that miss more than this share of the band cannot be trusted in the rest.
-_MOSTLY = 0.3
-#: Bins for each radian that the phase rises, so that the echoes in the sample turn little within one.
-_BINS_PER_RADIAN, _MOST_BINS = 4, 1024
+#: In S. A smaller misfit is the rounding of a solver's file, and needs no resonance. A judgement.
+_EXACT_FIT = SOLVER_RIPPLE / 100
+
+# Restarts.
+
+#: A fit needs a restart if an offset of the geometry exceeds this many tolerances. A judgement.
+_UNUSUAL_OFFSET = 2.5
+#: Or if a curve is this many times steeper than its loss accounts for. A judgement.
+_UNUSUAL_SLOPE = 5.0
+#: In S. Or if it leaves more ripple than this. A judgement.
+_UNUSUAL_RIPPLE = 1.5 * TYPICAL_RIPPLE
+#: The errors of d1 and d2 that a restart tries, in radians of empty line at the top of the band. A judgement.
+_FAR_OFFSETS = np.linspace(-1.2, 1.2, 9)
+#: The slope s of its starting curves, which are thus too stiff to hide a wrong length. A judgement.
+_STIFF_SLOPE = 0.01
+
+# The verdict.
+
+#: Curves that miss this share of the band cannot be trusted in the rest. A judgement.
+_MOST_UNFOLLOWED = 0.3
+#: The scatter of S21 about a fit, noise included, may be this many times the largest ripple. A judgement.
+SCATTER_PER_RIPPLE = 3
+#: Held lengths fit as well as free ones if the bench's level rises by less than this factor. A judgement.
+_SAME_LEVEL = 1.01
+#: Their curves must also be steeper by less than this factor. A judgement.
+_SAME_SLOPE = 2
 
 
-class Smooth(NamedTuple):
-    """The best fit to one sweep."""
+class SmoothResult(NamedTuple):
+    """The best curves through one sweep, and the doubts about them."""
 
-    state: State
-    #: The same with the lengths free, where `state` holds them as stated.
-    free: State
+    #: The fit that gives εr and μr.
+    best: CurveFit
+    #: The fit that gives the error bars. It is the same, unless `best` holds the lengths as stated.
+    free: CurveFit
     #: The points that the curves do not describe.
     unfollowed: Mask
     #: Whether the transmission fits, but the only reflection does not.
@@ -49,124 +91,170 @@ class Smooth(NamedTuple):
     #: The turns from this one to another that fits about as well: 0 if none does, None if none was tried.
     rival: int | None
 
-    def lengths(self) -> tuple[Floats, Floats]:
-        """The thickness, d1 and d2 found, and their standard uncertainties."""
-        fit = self.free.fit
-        mix = np.zeros((3, fit.precision.size))
-        for name in MOVES.keys() & fit.rows.keys():
-            mix[:, fit.rows[name].start] = MOVES[name]
-        found, freed = (one.problem.sweep_model.lengths(one.fit.values) for one in (self.state, self.free))
-        return found, np.sqrt(np.sum((mix @ fit.covariance) * mix, axis=1) + (freed - found) ** 2)
-
 
 def fit_smooth(
-    sweep_model: SweepModel,
+    sweep: SweepModel,
     phase: Complexes,
     tolerances: Tolerances,
-    turns: tuple[int, ...] = (),
+    other_turns: tuple[int, ...] = (),
     doubtful: bool = False,
-) -> Smooth:
-    """Fit from the closed forms nearest `phase`, a rough β2δ at each point.
+) -> SmoothResult:
+    """Fit from the closed forms nearest `phase`, which is a rough β2δ at each point.
 
     A tolerance for "shift" says that d1 and d2 are only roughly known, and may be searched for.
-    The branches `turns` away are tried too if this one is `doubtful`, or fits badly.
+    The branches `other_turns` away are tried too if this one is `doubtful`, or fits badly.
     """
-    movable = bool(tolerances.get("shift"))
-    bins = int(min(_BINS_PER_RADIAN * np.ptp(np.nan_to_num(phase.real)), _MOST_BINS))
-    shift, turned, rival = sweep_model.shift() if movable else 0.0, 0, None
-    # Ripple misplaces a faint reflection; a quarter of a wavelength away, εr and μr change places.
-    places = (0.0, shift) if abs(shift) > _FAR_SHIFT * tolerances.get("shift", 0.0) else (shift,)
-    benches = [Bench(sweep_model.moved(place), tolerances, bins) for place in places]
-    starts = [Start(bench, phase) for bench in benches]
-    states = [Problem(bench).settle(start.plain()) for bench, start in zip(benches, starts, strict=True)]
-    distinct = np.nanmean(abs(sweep_model.s[0])) > _CLEAR_REFLECTION * states[-1].level.ripple[0].mean()
-    far = int(distinct and states[-1].score < states[0].score - _DECISIVE)
-    state, start = _with_resonances(states[far]), starts[far]
-    if _strained(state):
-        state = _better(state, state.problem.settle(start.resonant()))
-    if movable and _strained(state):
-        state = _better(state, _with_far_lengths(state, start))
-    if turns and (doubtful or _strained(state)):
-        state, turned, rival = _on_best_branch(state, start, turns)
+    fit, start = _first_fit(sweep, phase, tolerances)
+    fit = _with_resonances(fit)
+    if _needs_restart(fit):
+        fit = _replaced_if_beaten(fit, fit.problem.fit(start.resonant()))
+    if tolerances.get("shift") and _needs_restart(fit):
+        fit = _replaced_if_beaten(fit, _with_far_lengths(fit, start))
+    turns, rival = 0, None
+    if other_turns and (doubtful or _needs_restart(fit)):
+        fit, turns, rival = _on_best_branch(fit, start, other_turns)
 
-    bench = state.problem.bench
-    unfollowed = bench.unfollowed(state.residual, state.level)
-    if 0 < unfollowed.mean() < _MOSTLY:
-        rest = Bench(bench.sweep_model.without(unfollowed), bench.tolerances, bins)
-        state = Problem(rest).settle(state.fit.values, state.slopes)
-    ripple = state.problem.bench.relative_ripple(state.level)
-    one_sided = not sweep_model.two_sided
-    worst = max(ripple[int(one_sided) :].max(), state.residual[1, 0].std() / 3)
-    if unfollowed.mean() >= _MOSTLY or not worst < HOPELESS:
+    unfollowed = unfollowed_points(fit.bench, fit.residual, fit.level)
+    if 0 < unfollowed.mean() < _MOST_UNFOLLOWED:
+        fit = _without(fit, unfollowed)
+    ripple = fit.bench.relative_ripple(fit.level)
+    fits_at_all = _misfit(fit, sweep.has_s22) < LARGEST_RIPPLE
+    if unfollowed.mean() >= _MOST_UNFOLLOWED or not fits_at_all:
         unfollowed = np.ones_like(unfollowed)
-    poor_reflection = bool(one_sided and ripple[0] > HOPELESS > worst)
-    held = _as_stated(state) if ripple.max() < IDEAL else state
-    return Smooth(held, state, unfollowed, poor_reflection, turned, rival)
+    poor_reflection = bool(fits_at_all and not sweep.has_s22 and ripple[REFLECTION] > LARGEST_RIPPLE)
+
+    best = _with_stated_lengths(fit) if ripple.max() < SOLVER_RIPPLE else fit
+    return SmoothResult(best, fit, unfollowed, poor_reflection, turns, rival)
 
 
-def _better(state: State, other: State) -> State:
-    return _with_resonances(other) if other.score < state.score - _DECISIVE else state
+def _first_fit(
+    sweep: SweepModel, phase: Complexes, tolerances: Tolerances
+) -> tuple[CurveFit, StartingCurves]:
+    """A fit with the sample where S11/S22 puts it, or at its stated place if that one is far and doubtful."""
+    bin_count = int(min(_BINS_PER_RADIAN * np.ptp(np.nan_to_num(phase.real)), _MOST_BINS))
+
+    def fit_at(shift: float) -> tuple[CurveFit, StartingCurves]:
+        bench = Bench(sweep.moved(shift), tolerances, bin_count)
+        start = StartingCurves(bench, phase)
+        return CurveProblem(bench).fit(start.plain()), start
+
+    tolerance = tolerances.get("shift", 0.0)
+    shift = sweep.apparent_shift() if tolerance else 0.0
+    moved, moved_start = fit_at(shift)
+    if abs(shift) <= _FAR_SHIFT * tolerance:
+        return moved, moved_start
+
+    # Ripple can misplace a faint reflection, and a quarter of a wavelength away εr and μr change places.
+    stated, stated_start = fit_at(0.0)
+    reflection = np.nanmean(abs(sweep.measured[REFLECTION]))
+    if reflection > _CLEAR_REFLECTION * moved.level.ripple[REFLECTION].mean() and _beats(moved, stated):
+        return moved, moved_start
+    return stated, stated_start
 
 
-def _with_resonances(state: State) -> State:
-    """Add resonances while each improves the fit convincingly."""
-    problem = state.problem
-    while len(resonances(state.fit.values)) < _MOST_RESONANCES and state.level.rms.max() > IDEAL / 100:
-        trials = (values for gain, values in problem.resonance_trials(state) if gain > _PROMISING)
-        for richer in (problem.settle(values, state.slopes) for values in trials):
-            before, after = (problem.bench.chi_square(one.residual, richer.level) for one in (state, richer))
-            change = abs(state.residual - richer.residual).max()
-            convincing = before - after > _CONVINCING and change > _DISTINCT * richer.level.ripple[0].mean()
-            if convincing or richer.score < state.score - _DECISIVE:
-                state = richer
-                break
-        else:
+def _beats(challenger: CurveFit, fit: CurveFit) -> bool:
+    return challenger.score < fit.score - _DECISIVE_LEAD
+
+
+def _replaced_if_beaten(fit: CurveFit, challenger: CurveFit) -> CurveFit:
+    return _with_resonances(challenger) if _beats(challenger, fit) else fit
+
+
+def _with_resonances(fit: CurveFit) -> CurveFit:
+    """Add resonances for as long as each improves the fit convincingly."""
+    while len(resonances_in(fit.values)) < _MOST_RESONANCES and fit.level.rms.max() > _EXACT_FIT:
+        richer = _with_one_more_resonance(fit)
+        if richer is None:
             break
-    return state
+        fit = richer
+    return fit
 
 
-def _strained(state: State) -> bool:
-    """Whether the fit needs lengths, slopes, gain or a ripple that an ordinary measurement would not."""
-    bench, curves, values = state.problem.bench, state.problem.binned_curves, state.fit.values
+def _with_one_more_resonance(fit: CurveFit) -> CurveFit | None:
+    for trial in resonance_trials(fit):
+        if trial.expected_fall > _PROMISING_FALL:
+            richer = fit.problem.fit(trial.values, fit.slopes)
+            if _is_convincing(richer, fit) or _beats(richer, fit):
+                return richer
+    return None
+
+
+def _is_convincing(richer: CurveFit, fit: CurveFit) -> bool:
+    """Whether the resonance that `richer` adds is more than the ripple that it leaves could have caused."""
+    bench, level = fit.bench, richer.level
+    fall = bench.chi_square(fit.residual, level) - bench.chi_square(richer.residual, level)
+    change = abs(fit.residual - richer.residual).max()
+    return bool(fall > _CONVINCING_FALL and change > _DISTINCT_CHANGE * level.ripple[REFLECTION].mean())
+
+
+def _needs_restart(fit: CurveFit) -> bool:
+    """Whether the fit has lengths, slopes, gain or a ripple that an ordinary measurement would not."""
+    curves, tolerances = fit.problem.binned_curves, fit.bench.tolerances
+    for name in GEOMETRY_OFFSETS:
+        if np.any(abs(fit.values[name]) > _UNUSUAL_OFFSET * tolerances.get(name, 0)):
+            return True
     return bool(
-        any(np.any(abs(values[n]) > _STRAINED_LENGTH * bench.tolerances.get(n, 0)) for n in DIMENSIONS)
-        or np.any(state.slopes > _STRAINED_SLOPE * curves.causal_slopes(values))
-        or curves.activity(values) > _DECISIVE
-        or bench.relative_ripple(state.level).max() > _STRAINED_RIPPLE * ORDINARY
+        np.any(fit.slopes > _UNUSUAL_SLOPE * curves.causal_slopes(fit.values))
+        or curves.gain_penalty(fit.values) > _DECISIVE_LEAD
+        or fit.bench.relative_ripple(fit.level).max() > _UNUSUAL_RIPPLE
     )
 
 
-def _with_far_lengths(state: State, start: Start) -> State:
+def _with_far_lengths(fit: CurveFit, start: StartingCurves) -> CurveFit:
     """The best fit if d1 and d2 may lie far from the stated ones."""
-    bench = state.problem.bench
-    offsets = _FAR_OFFSETS / bench.sweep_model.line.beta0[-1]
-    loose = {**bench.tolerances, "d1": offsets[-1] / 2, "d2": offsets[-1] / 2}
-    problem = Problem(Bench(bench.sweep_model, loose, bench.bins.count))
-    pairs = (
-        [(x / 2, x / 2) for x in offsets] if bench.sweep_model.two_sided else product(offsets, offsets[::2])
-    )
-    starts = [start.plain({**NO_OFFSETS, "d1": d1, "d2": d2}, slope=_STIFF) for d1, d2 in pairs]
-    best = min(starts, key=lambda values: float(np.linalg.norm(problem.residual(values))))
-    return min(problem.settle(best), problem.settle(state.fit.values, state.slopes), key=attrgetter("score"))
+    bench = fit.bench
+    errors = _FAR_OFFSETS / bench.sweep.measurement.line.beta0[-1]
+    loose = {**bench.tolerances, "d1": errors[-1] / 2, "d2": errors[-1] / 2}
+    problem = CurveProblem(Bench(bench.sweep, loose, bench.bins.count))
+    if bench.sweep.has_s22:
+        # S11/S22 has placed the sample, so only d1 + d2 is open.
+        pairs = [(error / 2, error / 2) for error in errors]
+    else:
+        # The wave passes d2 only once, so steps of twice the size will do for it.
+        pairs = list(product(errors, errors[::2]))
+    starts = [start.plain({**NO_OFFSETS, "d1": d1, "d2": d2}, slope=_STIFF_SLOPE) for d1, d2 in pairs]
+    closest = min(starts, key=lambda values: float(np.linalg.norm(problem.residual(values))))
+    return min(problem.fit(closest), problem.fit(fit.values, fit.slopes), key=lambda one: one.score)
 
 
-def _on_best_branch(state: State, start: Start, turns: tuple[int, ...]) -> tuple[State, int, int]:
-    """The best of this branch and those `turns` away, its turns, and the turns from it to a close rival."""
-    offsets = {name: state.fit.values[name] for name in NO_OFFSETS}
-    forward = [n for n in turns if np.nanmedian(start.phase.real) + 2 * np.pi * n > 0]
-    states = {n: state.problem.settle(start.plain(offsets, n)) for n in forward} | {0: state}
-    best = min(states, key=lambda n: states[n].score - _DECISIVE * (n == 0))
-    rivals = [n - best for n in states if n != best and states[n].score < states[best].score + _DECISIVE]
-    return _with_resonances(states[best]) if best else state, best, rivals[0] if rivals else 0
+def _on_best_branch(
+    fit: CurveFit, start: StartingCurves, other_turns: tuple[int, ...]
+) -> tuple[CurveFit, int, int]:
+    """The fit on the best branch, the turns to that, and the turns from there to a close rival, or 0."""
+    offsets = offsets_among(fit.values)
+    phase = np.nanmedian(start.phase.real)
+    # A branch on which the phase is negative would be a wave that runs backwards.
+    fits = {n: fit.problem.fit(start.plain(offsets, n)) for n in other_turns if phase + 2 * np.pi * n > 0}
+    fits[0] = fit
+    scores = {n: one.score for n, one in fits.items()}
+    with_head_start = scores | {0: scores[0] - _DECISIVE_LEAD}
+    best = min(fits, key=lambda n: with_head_start[n])
+    rivals = [n - best for n in fits if n != best and scores[n] < scores[best] + _DECISIVE_LEAD]
+    if best != 0:
+        fit = _with_resonances(fits[best])
+    return fit, best, rivals[0] if rivals else 0
 
 
-def _as_stated(state: State) -> State:
-    """Data without ripple are a solver's, whose lengths are exact: hold them, if that fits as well."""
-    bench = state.problem.bench
-    exact = {name: tolerance for name, tolerance in bench.tolerances.items() if name not in DIMENSIONS}
-    problem = Problem(Bench(bench.sweep_model, exact, bench.bins.count))
-    held = problem.settle({**state.fit.values, **NO_OFFSETS}, state.slopes)
-    as_good = np.all(held.level.rms < 1.01 * state.level.rms + IDEAL) and np.all(
-        held.slopes < 2 * state.slopes
-    )
-    return held if as_good else state
+def _without(fit: CurveFit, points: Mask) -> CurveFit:
+    """The fit made again without these points."""
+    bench = fit.bench
+    rest = Bench(bench.sweep.without(points), bench.tolerances, bench.bins.count)
+    return CurveProblem(rest).fit(fit.values, fit.slopes)
+
+
+def _misfit(fit: CurveFit, has_s22: bool) -> float:
+    """The misfit as a size of ripple. A lone S11 is not counted, as εr·μr survives its faults."""
+    ripple = fit.bench.relative_ripple(fit.level)
+    worst = ripple.max() if has_s22 else ripple[TRANSMISSION]
+    return max(worst, fit.residual[TRANSMISSION, FORWARD].std() / SCATTER_PER_RIPPLE)
+
+
+def _with_stated_lengths(free: CurveFit) -> CurveFit:
+    """The fit with the geometry held as stated, if that is as good as the `free` one."""
+    bench = free.bench
+    tolerances = {name: value for name, value in bench.tolerances.items() if name not in GEOMETRY_OFFSETS}
+    problem = CurveProblem(Bench(bench.sweep, tolerances, bench.bins.count))
+    held = problem.fit({**free.values, **NO_OFFSETS}, free.slopes)
+    as_close = np.all(held.level.rms < _SAME_LEVEL * free.level.rms + SOLVER_RIPPLE)
+    as_smooth = np.all(held.slopes < _SAME_SLOPE * free.slopes)
+    return held if as_close and as_smooth else free

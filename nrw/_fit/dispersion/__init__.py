@@ -1,1 +1,98 @@
-"""Causal models of εr and μr, fitted to the S-parameters."""
+"""`nrw.fit`: a few passive terms for εr and μr, fitted to the S-parameters of one or more samples.
+
+Read `nrw/_bench/errors.py` first, for the residual r, its weights w and the offsets of the bench.
+
+The idea
+--------
+Choosing terms means trying hundreds of models. On the S-parameters each trial would be slow, and could end
+on a wrong branch. But near a roughly known εr(f) and μr(f) the S-parameters are linear in both, and χ² is a
+simple quadratic function of them. So two steps alternate: search for the best terms on that quadratic, and
+form the quadratic anew about the model found. The smooth curves of `broadband` supply the start. They also
+show how well any model could fit, which tells a wrong model from a poor bench.
+
+The model (`model.py`)
+----------------------
+    εr(f) = ε∞ + Σ_k A_k·φ_k(f; θ_k),    with ε∞ ≥ 0 and every A_k ≥ 0,
+
+and μr likewise. Each φ_k is one of the formulas in `nrw/_physics/dispersion.py`: a constant loss, a
+conductivity, or a Debye, Cole–Cole or Lorentz term. Its shape θ_k holds the logarithms of its frequency, and
+of its damping or α. Each formula is passive, and so the sum is passive at every frequency.
+
+What is minimised (`DispersionProblem`)
+---------------------------------------
+    χ² = Σ_samples [ Σ w·|r|² + Σ (offset/tolerance)² ].
+
+The samples share the terms. Each has its own offsets and its own weights (`FittedBench`). The offsets have
+the only Gaussian priors. The terms have bounds instead: A_k ≥ 0, and the limits of `TermBins.limits` on θ_k.
+
+If the weights were learnt from this model's residual alone, a wrong model would excuse itself as a large
+ripple. So they come from the smooth curves' residual wherever that is smaller. A shorted line, S21 alone and
+a table have no smooth curves. Their ripple is taken as no more than the typical one, and, when terms are
+chosen and error bars are formed, as no less than a floor.
+
+The quadratic (`QuadraticMisfit`)
+---------------------------------
+Let Δ be a small change of (εr, μr), and let J hold the derivatives of the modelled S by the two. Summed over
+the samples, the S-parameters and the points of one narrow bin,
+
+    G = Σ w·Jᴴ·J  (2 × 2),    g = Σ w·Jᴴ·r,    and χ² changes by Δᴴ·G·Δ − 2·Re(Δᴴ·g).
+
+With G = Rᴴ·R that is |R·Δ − R⁻ᴴ·g|², but for a constant. So, for any model,
+
+    misfit = Σ_bins |R·(εr, μr) − y|²,    y = R·(εr, μr of the present model) + R⁻ᴴ·g.
+
+This has four real rows in each of a few hundred bins, however much was measured, and no phase that could
+wrap. The offsets are eliminated from it, so that whatever they can imitate counts for less. It is linear in
+the A_k, which non-negative least squares gives at once. Only the θ_k need iteration.
+
+Choosing the terms (`TermSearch`)
+---------------------------------
+Terms are added, dropped and exchanged for as long as the Bayesian information criterion falls:
+
+    BIC = misfit/v + p·max(ln M, 6)·(1 + 20/M),    v = max(misfit/(M − p), 1).
+
+p is the number of parameters and M that of the rows. Models are compared with one v, that of the model in
+hand or of the best one that is offered. So while the model is still poor, only a large gain earns a term.
+εr and μr get at most four terms each, and at least a constant loss. Terms that the user names are all kept.
+
+The steps, and the other rules of selection (`fit_material`)
+------------------------------------------------------------
+1. Rough εr and μr come from the smooth curves, or from the closed forms if those fail. Shorted lines have
+   many roots, of which the smoothest passive ones are tried (`ShortedLines`).
+2. A first model is fitted to these rough values (`first_model`).
+3. Gauss–Newton steps on χ² alternate with the search for terms, until the choice stands
+   (`DispersionProblem.best_model`).
+4. Ideal or real bench. If the smooth curves show a ripple above 0.001, the offsets vary. If not, they stay
+   at zero, unless the model then fits poorly or leaves such a ripple itself. Without smooth curves both are
+   tried, and the ideal bench must fit as closely with as few terms (`_on_ideal_or_real_bench`).
+5. Verdict. The model is wrong if its χ² exceeds that of the smooth curves by 60, or, without those, if it
+   leaves a ripple above 0.025. Stretches that stand out are flagged in any case (`FittedBench.poor_points`).
+   After a poor fit the next start is tried.
+6. Branch. A rival branch or root is fitted too. It is reported if it misses no more points, and needs fewer
+   than three more parameters (`_best_with_rival`).
+
+The error bars (`parameter_errors`)
+-----------------------------------
+They are kept as independent errors: rows E such that Eᵀ·E is the covariance of the parameters. A curve's
+error bar is the root sum of squares of the changes that the rows cause. There are three sorts of row.
+
+- Those of least squares: the inverse curvature of the quadratic, with the weights learnt from the final
+  residual. They include the offsets that vary.
+- On an ideal bench, one for each stated uncertainty, carried through linearly.
+- On a real bench, with εr and μr both free, one for the choice of terms: the change of the parameters that
+  would bring the model nearest to the smooth curves.
+
+Symbols
+-------
+    A_k      term.amplitude   The strength of a term.
+    θ_k      term.shape       The logarithms of its other parameters.
+    φ_k      term.curve       Its formula for an amplitude of 1.
+    J        by_material      The derivatives of the modelled S by εr and μr.
+    G, g     gram, right      The normal equations G·Δ = g of a bin.
+    R        root             The triangular factor of G.
+    y        target           What R·(εr, μr) should equal.
+    M        row_count        The number of real rows of the quadratic.
+    p        parameter_count  The number of amplitudes and shapes.
+    v        variance         The variance of one row, which is 1 if the weights are right.
+    E        errors           Independent errors of the parameters, on (error, parameter).
+"""

@@ -1,182 +1,199 @@
-"""Fitting one material: the starts to try, the model, its uncertainty and the verdict on it."""
+"""Fitting one material: which start, which bench and which branch. The package's docstring has the rules."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from nrw._bench.errors import HOPELESS, NEGLIGIBLE
-from nrw._bench.least_squares import as_real
-from nrw._bench.smooth.errors import variances
-from nrw._fit.dispersion.model import Model, gradient, size
-from nrw._fit.dispersion.problem import Problem
-from nrw._fit.dispersion.sample import Sample
-from nrw._fit.dispersion.search import Wish
+from nrw._bench.errors import NEGLIGIBLE_RIPPLE
+from nrw._fit.dispersion.model import DispersionModel, parameter_count
+from nrw._fit.dispersion.problem import DispersionProblem
+from nrw._fit.dispersion.sample import SampleToFit
+from nrw._fit.dispersion.search import RequestedModel
 from nrw._fit.dispersion.shorted import ShortedLines
-from nrw._physics.types import Complexes, Floats, Mask
+from nrw._fit.dispersion.start import first_model
+from nrw._physics.types import Complexes, Mask
 
-#: A model is wrong if its χ² exceeds that of smooth curves by this: it misses by about the ripple again.
-_WRONG = 60.0
-#: With no smooth curves to compare with, it is wrong if it leaves more ripple than this.
-_WORST_RIPPLE = 0.025
-#: With no smooth curves to show the bench, data that leave this much ripple are a real bench's.
-_RIPPLED = 0.004
-#: The parameters that a real material may have, and those by which noise may tip the choice of terms.
-_PLAUSIBLE, _SPARE = 13, 1
-#: The ripple that the rounding of a file and the end of the iteration may leave.
-_ROUNDING = 1e-6
-#: Two fits whose εr·μr differ by less than this share are on one branch.
+#: A doubt that touches over this share of the band touches the whole model. A judgement.
+MOST_OF_THE_BAND = 0.75
+#: So many of the widest stretches between notches are tried as starts. A judgement.
+_STRETCHES_TRIED = 2
+
+# Ideal or real bench, where there are no smooth curves to tell.
+
+#: In S. Data that leave more ripple are a real bench's. The best real ones showed 0.006.
+_SURELY_REAL_RIPPLE = 0.004
+#: A residual is only noise if its ripple is under this share of its noise. A judgement.
+_RIPPLE_PER_NOISE = 0.5
+#: In S. The rounding of a file and the end of the iteration may leave this much ripple too. A judgement.
+_ROUNDING_RIPPLE = 1e-6
+#: A real material needs no more parameters than this. More are imitating the bench. A judgement.
+_MOST_PLAUSIBLE_PARAMETERS = 13
+#: Noise alone may tip the choice of terms by this many parameters. A judgement.
+_PARAMETERS_BY_CHANCE = 1
+
+# The branch.
+
+#: Two fits whose εr·μr differ by less than this share are on one branch. A judgement.
 _SAME_BRANCH = 0.02
-#: Enough terms can mimic another branch: with this many more parameters it is no rival.
-_MIMICRY = 3
-#: Keeps a change that the curves hardly show from swelling the parameters' errors.
-_RIDGE = 1e-4
-#: A doubt that touches this share of the band touches the whole model.
-MOSTLY = 0.75
+#: Enough terms can imitate another branch. One that needs this many more parameters is no rival. A judgement.
+_PARAMETERS_TO_IMITATE = 3
 
 
-class Fitted(NamedTuple):
-    problem: Problem
-    model: Model
+class DispersionFit(NamedTuple):
+    """A model of one material, and the doubts about it."""
+
+    problem: DispersionProblem
+    model: DispersionModel
     #: For each sample, the points that the model does not describe.
     poor: list[Mask]
-    #: A fit on another branch that fits as well.
-    rival: "Fitted | None" = None
+    #: A fit on another branch that does as well.
+    rival: "DispersionFit | None" = None
     #: Whether shorted lines hardly show what was sought.
     blind: bool = False
 
     @property
-    def wrong(self) -> float:
+    def parameter_count(self) -> int:
+        return parameter_count(self.model)
+
+    @property
+    def poor_share(self) -> float:
         """The share of the points that the model does not describe."""
         return float(np.concatenate(self.poor).mean())
 
     @property
     def distance(self) -> float:
-        return float(np.concatenate(self.problem.distances(self.model)).mean())
+        """The mean distance between data and model."""
+        distances = [self.problem.distance(self.model, bench) for bench in self.problem.benches]
+        return float(np.concatenate(distances).mean())
 
     @property
     def ripple(self) -> float:
-        return max(level.ripple.max() for level in self.problem.own_levels(self.model))
+        """The largest ripple that the model leaves."""
+        return max(level.ripple.max() for level in self.problem.levels_shown(self.model))
 
     @property
-    def only_noise(self) -> bool:
-        """Whether what the model leaves has no smooth part."""
-        noise = max(level.noise.max() for level in self.problem.own_levels(self.model))
-        return self.ripple < noise / 2 + _ROUNDING
+    def leaves_only_noise(self) -> bool:
+        noise = max(level.noise.max() for level in self.problem.levels_shown(self.model))
+        return self.ripple < _RIPPLE_PER_NOISE * noise + _ROUNDING_RIPPLE
 
     @property
     def product(self) -> Complexes:
+        """εr·μr, which tells the branch."""
         return self.problem.material(self.model, self.problem.frequency).prod(axis=0)
 
 
-def fit_material(samples: Sequence[Sample], wishes: tuple[Wish, Wish]) -> Fitted:
+def fit_material(samples: Sequence[SampleToFit], requested: RequestedModel) -> DispersionFit:
     """One model for all of `samples`."""
     if all(sample.shorted for sample in samples):
-        return _fit_shorted(samples, wishes)
+        return _fit_shorted(samples, requested)
     attempts = []
     for estimates in _starts(samples):
-        attempts.append(_fit(samples, wishes, estimates))
-        if all(_explained(sample, poor) for sample, poor in zip(samples, attempts[-1].poor, strict=True)):
+        attempt = _on_ideal_or_real_bench(samples, requested, estimates)
+        attempts.append(attempt)
+        if all(map(_is_as_good_as_can_be, samples, attempt.poor)):
             break
-    best = min(attempts, key=lambda one: (one.wrong, one.distance))
-    if all(sample.rival is None for sample in samples) or best.wrong == 1:
+    best = min(attempts, key=lambda fit: (fit.poor_share, fit.distance))
+    if best.poor_share == 1 or all(sample.turns_to_rival is None for sample in samples):
         return best
-    estimates = [s.best_estimate if s.rival is None else s.estimate(s.rival) for s in samples]
-    return _with_rival([best, _fit(samples, wishes, estimates)])
+    estimates = [sample.rival_estimate() for sample in samples]
+    return _best_with_rival([best, _on_ideal_or_real_bench(samples, requested, estimates)])
 
 
-def deviations(fitted: Fitted, samples: Sequence[Sample]) -> Floats:
-    """Independent one-sigma errors of the parameters, on (error, parameter).
-
-    Those of least squares take the terms as right, which ripple leaves open. So on a real bench one more
-    is the change that would bring the model nearest to the smooth curves, which assume no terms.
-    """
-    problem, model = fitted.problem, fitted.model
-    errors, rows = problem.deviations(model), []
-    for sample, setup in zip(samples, problem.setups, strict=True):
-        if sample.smooth and not setup.held and problem.free.all():
-            frequency, curves = sample.sweep_model.frequency, sample.smooth.state.material
-            spread = np.sqrt(variances(sample.smooth)[-1, :4].reshape(2, 2, -1).sum(axis=1))
-            changes = np.tensordot(errors, gradient(model, frequency), 1)
-            both = np.concatenate([changes, [curves - problem.material(model, frequency)]]) / spread
-            rows.append(as_real(both[..., ~sample.smooth.unfollowed].reshape(len(both), -1)))
-    if not rows:
-        return errors
-    both = np.nan_to_num(np.concatenate(rows, axis=1), posinf=0, neginf=0)
-    normal = both @ both.T / both.shape[1]
-    shares = np.linalg.solve(normal[:-1, :-1] + _RIDGE * np.eye(len(errors)), normal[:-1, -1])
-    return np.vstack([errors, shares @ errors])
-
-
-def _fit_shorted(samples: Sequence[Sample], wishes: tuple[Wish, Wish]) -> Fitted:
-    lines = ShortedLines([sample.sweep_model for sample in samples], [wish.fixed for wish in wishes])
-    starts = lines.starts(np.array([sample.measurement.branch.item() for sample in samples]))
-    best = _with_rival([_fit(samples, wishes, estimates) for estimates in starts])
+def _fit_shorted(samples: Sequence[SampleToFit], requested: RequestedModel) -> DispersionFit:
+    lines = ShortedLines([sample.sweep for sample in samples], [terms.fixed for terms in requested])
+    best = _best_with_rival([_on_ideal_or_real_bench(samples, requested, start) for start in lines.starts()])
     blind = lines.blind(best.problem.material(best.model, lines.frequency))
-    return best._replace(blind=bool(blind.mean() > MOSTLY))
+    return best._replace(blind=bool(blind.mean() > MOST_OF_THE_BAND))
 
 
-def _with_rival(fits: list[Fitted]) -> Fitted:
-    """The best of fits from different branches, naming another that does as well. Ties go to the first."""
+def _starts(samples: Sequence[SampleToFit]) -> Iterator[list[Complexes]]:
+    """Rough εr and μr for each sample, from the most to the least promising."""
+    yield [sample.best_estimate() for sample in samples]
+    curves = [sample.smooth for sample in samples if sample.smooth is not None]
+    if len(curves) == len(samples) and not any(smooth.unfollowed.any() for smooth in curves):
+        return
+    if curves:
+        yield [sample.estimate() for sample in samples]
+    # Across a notch the phase may have slipped a turn. Within a stretch on one side of it, it has not.
+    most_stretches = max(len(sample.stretches) for sample in samples)
+    for rank in range(min(_STRETCHES_TRIED, most_stretches)):
+        yield [_estimate_in_stretch(sample, rank) for sample in samples]
 
-    def rank(one: Fitted) -> tuple[float, ...]:
-        return one.wrong, one.distance * (one.wrong > 0), size(one.model) - _MIMICRY * (one is fits[0])
+
+def _estimate_in_stretch(sample: SampleToFit, rank: int) -> Complexes:
+    """The point-by-point values in the sample's stretch of this rank, or in its last if it has fewer."""
+    if not sample.stretches:
+        return sample.estimate()
+    stretch = sample.stretches[min(rank, len(sample.stretches) - 1)]
+    return np.where(stretch, sample.estimate(), np.nan)
+
+
+def _is_as_good_as_can_be(sample: SampleToFit, poor: Mask) -> bool:
+    """Whether the model misses nothing, or only stretches of a sweep that smooth curves miss in part too."""
+    if not poor.any():
+        return True
+    return sample.smooth is not None and bool(sample.smooth.unfollowed.any()) and not poor.all()
+
+
+def _on_ideal_or_real_bench(
+    samples: Sequence[SampleToFit], requested: RequestedModel, estimates: list[Complexes]
+) -> DispersionFit:
+    """The fit with the offsets at zero if the data are as clean as a solver's, and else with them free."""
+
+    def fit(ideal: bool) -> DispersionFit:
+        benches = [sample.ideal_bench() if ideal else sample.real_bench() for sample in samples]
+        problem = DispersionProblem(benches, requested)
+        model = problem.best_model(first_model(problem, estimates))
+        poor = [bench.poor_points(problem.residual(model, bench)) for bench in problem.benches]
+        return DispersionFit(problem, model, poor)
+
+    curves = [sample.smooth for sample in samples if sample.smooth is not None]
+    if not curves:
+        real = fit(ideal=False)
+        if real.ripple > _SURELY_REAL_RIPPLE:
+            return real
+        ideal = fit(ideal=True)
+        return ideal if _ideal_is_as_good(ideal, real) else real
+
+    for smooth in curves:
+        # What curves leave is the bench's ripple only if they follow the whole sweep.
+        if smooth.free.level.ripple.max() > NEGLIGIBLE_RIPPLE and not smooth.unfollowed.any():
+            return fit(ideal=False)
+    ideal = fit(ideal=True)
+    if ideal.poor_share > 0 or ideal.ripple > NEGLIGIBLE_RIPPLE:
+        return fit(ideal=False)
+    return ideal
+
+
+def _ideal_is_as_good(ideal: DispersionFit, real: DispersionFit) -> bool:
+    """Data without smooth curves have no equation to spare, and enough terms can imitate a wrong length.
+
+    So a close fit does not prove the bench ideal. The model must be simple too.
+    """
+    if ideal.poor_share > 0:
+        return False
+    allowed_parameters = real.parameter_count
+    if ideal.leaves_only_noise:
+        if not real.leaves_only_noise and ideal.parameter_count <= _MOST_PLAUSIBLE_PARAMETERS:
+            return True
+        allowed_parameters += _PARAMETERS_BY_CHANCE
+    return ideal.ripple < NEGLIGIBLE_RIPPLE and ideal.parameter_count <= allowed_parameters
+
+
+def _best_with_rival(fits: list[DispersionFit]) -> DispersionFit:
+    """The best of fits from different branches, naming another that does as well. The first is favoured."""
+
+    def rank(fit: DispersionFit) -> tuple[float, float, int]:
+        # Among fits that describe every point, the simpler is the better, and not the closer.
+        distance = fit.distance if fit.poor_share > 0 else 0.0
+        head_start = _PARAMETERS_TO_IMITATE if fit is fits[0] else 0
+        return fit.poor_share, distance, fit.parameter_count - head_start
 
     best, *others = sorted(fits, key=rank)
     for other in others:
-        distinct = np.median(abs(other.product / best.product - 1)) > _SAME_BRANCH
-        if distinct and other.wrong <= best.wrong and size(other.model) < size(best.model) + _MIMICRY:
+        on_another_branch = np.median(abs(other.product / best.product - 1)) > _SAME_BRANCH
+        as_simple = other.parameter_count < best.parameter_count + _PARAMETERS_TO_IMITATE
+        if on_another_branch and as_simple and other.poor_share <= best.poor_share:
             return best._replace(rival=other)
     return best
-
-
-def _explained(sample: Sample, poor: Mask) -> bool:
-    """Whether the model misses nothing but stretches that smooth curves miss too."""
-    return not poor.any() or bool(sample.smooth and sample.smooth.unfollowed.any() and not poor.all())
-
-
-def _starts(samples: Sequence[Sample]) -> Iterator[list[Complexes]]:
-    yield [sample.best_estimate for sample in samples]
-    if all(sample.smooth and not sample.smooth.unfollowed.any() for sample in samples):
-        return
-    if any(sample.smooth for sample in samples):
-        yield [sample.estimate() for sample in samples]
-    # Across a notch the phase may have slipped a turn; the stretch on one side of it has not.
-    for n in range(min(2, max(len(sample.pieces) for sample in samples))):
-        yield [np.where(s.pieces[: n + 1][-1] if s.pieces else True, s.estimate(), np.nan) for s in samples]
-
-
-def _fit(samples: Sequence[Sample], wishes: tuple[Wish, Wish], estimates: list[Complexes]) -> Fitted:
-    """With the lengths as stated if that leaves only noise, as in a solver's data; else with them free."""
-
-    def fitted(ideal: bool) -> Fitted:
-        problem = Problem([sample.setup(ideal) for sample in samples], wishes)
-        model = problem.best_model(problem.first_model(estimates))
-        return Fitted(problem, model, [_poor(problem, model, index) for index in range(len(samples))])
-
-    curves = [sample.smooth for sample in samples if sample.smooth]
-    if any(one.free.level.ripple.max() > NEGLIGIBLE and not one.unfollowed.any() for one in curves):
-        return fitted(ideal=False)
-    if curves:
-        held = fitted(ideal=True)
-        return fitted(ideal=False) if held.wrong or held.ripple > NEGLIGIBLE else held
-    if (free := fitted(ideal=False)).ripple > _RIPPLED:
-        return free
-    held = fitted(ideal=True)
-    # Such data have no equation to spare, so enough terms can mimic a wrong length or a ripple.
-    closer = held.only_noise and not free.only_noise and size(held.model) <= _PLAUSIBLE
-    as_simple = held.ripple < NEGLIGIBLE and size(held.model) <= size(free.model) + _SPARE * held.only_noise
-    return held if not held.wrong and (closer or as_simple) else free
-
-
-def _poor(problem: Problem, model: Model, index: int) -> Mask:
-    """The points of one sample that the model misses by more than its bench accounts for."""
-    setup, residual = problem.setups[index], problem.residuals(model)[index]
-    bench, level = setup.bench, setup.level(residual)
-    excess, ordinary = setup.strain(level), residual[1, 0].std() < 3 * HOPELESS
-    if setup.reference:
-        allowed = level._replace(ripple=np.hypot(level.ripple, NEGLIGIBLE * bench.size))
-        excess += bench.chi_square(residual, allowed) - bench.chi_square(setup.reference.residual, allowed)
-    else:
-        ordinary &= bench.relative_ripple(bench.level(residual)).max() < _WORST_RIPPLE
-    return bench.unfollowed(residual, level) | (not (excess < _WRONG and ordinary))

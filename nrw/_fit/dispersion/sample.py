@@ -1,166 +1,96 @@
-"""One sample as `fit` sees it: its data, what its bench is like, and the values to start from."""
+"""What `fit` needs of one sample: its data, its bench, and values to start from.
 
+`sweep.py` supplies these from S-parameters, and `table.py` from a table of εr and μr.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import label
 
-from nrw._bench.errors import ORDINARY, Bench, tolerances_of
-from nrw._bench.method import Material, Solution
-from nrw._bench.smooth.search import Smooth
-from nrw._bench.sweep_model import NO_OFFSETS, SweepModel
-from nrw._fit.dispersion.problem import Setup
-from nrw._fit.one_sweep import measurement_at
-from nrw._methods import method_of
-from nrw._methods.broadband import smooth_curves
+from nrw._bench.smooth.search import SmoothResult
+from nrw._bench.sweep_model import SweepModel
+from nrw._fit.dispersion.fitted_bench import FittedBench
 from nrw._model.corrections import MOST_SPOILED, SPOILED
 from nrw._model.flags import Flag
-from nrw._model.layers import format_layers
-from nrw._model.measurement import Measurement
 from nrw._model.settings import SampleSettings
-from nrw._model.stored_layers import layers_of
-from nrw._model.uncertainty import Uncertainty, with_rest_automatic
 from nrw._physics.types import Complexes, Integers, Mask
 
 #: Points with these flags do not shape a model.
-LEFT_OUT = Flag.NO_DATA | Flag.BELOW_CUTOFF | Flag.HIGHER_MODES
-#: Transmission below this share of its median is a notch; a stretch beside one needs this many points.
-_NOTCH, _SHORTEST_PIECE = 0.3, 10
-#: With more than this share of its points unusable, a start must make do with them.
-_NEARLY_ALL = 0.9
+UNUSABLE = Flag.NO_DATA | Flag.BELOW_CUTOFF | Flag.HIGHER_MODES
 
 
-@dataclass
-class Sample:
-    #: The point-by-point result, and the settings that gave it, with the uncertainty that the user stated.
-    start: xr.Dataset
-    settings: SampleSettings
-    #: Whether the position is taken from S11/S22 even on an ideal bench.
-    position_free: bool
+class SampleToFit(ABC):
+    """One sample. `data` is its point-by-point result or its table, with only the frequency dimension."""
+
+    def __init__(self, data: xr.Dataset, settings: SampleSettings) -> None:
+        self.data = data
+        self.settings = settings
 
     @cached_property
-    def at(self) -> Integers:
-        """Where those in the single-mode band that no correction spoiled, lie in the sweep."""
-        flags = self.start["flags"].values
-        at = np.flatnonzero(flags & LEFT_OUT == 0)
-        spoiled = flags[at] & SPOILED != 0
-        return at[~spoiled] if spoiled.sum() < MOST_SPOILED * at.size else at
+    def usable(self) -> Integers:
+        """Indices of the usable points. Those that a correction spoiled are left out, if enough remain."""
+        flags = self.data["flags"].values
+        points = np.flatnonzero((flags & UNUSABLE) == 0)
+        spoiled = (flags[points] & SPOILED) != 0
+        if spoiled.sum() < MOST_SPOILED * points.size:
+            return points[~spoiled]
+        return points
 
-    @property
-    def flags(self) -> Integers:
-        return self.start["flags"].values[self.at]
+    def flagged(self, flags: Flag) -> Mask:
+        """Which of the usable points have any of these flags."""
+        return (self.data["flags"].values[self.usable] & flags) != 0
 
     @property
     def shorted(self) -> bool:
         return self.settings.termination == "short"
 
     @property
-    def backing(self) -> tuple[float, float, str]:
-        """What must differ between shorted sweeps, if together they are to give εr and μr."""
-        m = self.sweep_model
-        return m.thickness, m.d2, format_layers(layers_of(self.start, "after"))
-
-    @cached_property
-    def measurement(self) -> Measurement:
-        """The S-parameters that the starting method uses, converted as `extract` converts them."""
-        measurement, settings = measurement_at(self.start, self.settings, self.at), self.settings
-        return measurement._replace(
-            s={n: measurement.s[n] for n in method_of(settings).used(settings.direction, measurement.s)}
-        )
-
-    @cached_property
-    def sweep_model(self) -> SweepModel:
-        m = SweepModel.of(self.measurement, 0)
-        return m.moved(m.shift()) if self.position_free else m
+    @abstractmethod
+    def sweep(self) -> SweepModel:
+        """The data at the usable points, and their model."""
 
     @property
-    def spikes(self) -> int:
-        return int(self.sweep_model.glitches.sum())
+    def spike_count(self) -> int:
+        return int(self.sweep.left_out.sum())
 
-    @cached_property
-    def uncertainty(self) -> Uncertainty:
-        """As stated. A file's own uncertainties, at the poorer end of its band, come first."""
-        stated = self.settings.uncertainty or Uncertainty()
-        own = {part: self.start.get(f"u_s21_{part}") for part in ("magnitude", "phase")}
-        known = {part: u for part, u in own.items() if u is not None and (u > 0).any()}
-        poorer: dict[str, Any] = {f"s_{part}": float(np.nanquantile(u, 0.9)) for part, u in known.items()}
-        return replace(with_rest_automatic(stated), **poorer)
+    @abstractmethod
+    def ideal_bench(self) -> FittedBench:
+        """The bench with its offsets held at zero."""
 
-    @cached_property
-    def pointwise(self) -> tuple[Solution, Material]:
-        return method_of(self.settings).run(self.measurement)
+    @abstractmethod
+    def real_bench(self) -> FittedBench:
+        """The bench with its offsets free within their tolerances."""
 
-    @cached_property
-    def smooth(self) -> Smooth | None:
-        """Smooth curves, which show what the bench leaves of any model; None if they miss the data."""
-        if not {"s11", "s21"} <= self.measurement.s.keys():
-            return None
-        smooth = smooth_curves(
-            self.measurement.with_settings(uncertainty=self.uncertainty), self.pointwise[0], 0
-        )
-        return None if smooth.unfollowed.all() else smooth
-
-    def setup(self, ideal: bool) -> Setup:
-        """The bench with its lengths and gains held as stated, or else free within their tolerances."""
-        m, state = self.sweep_model, self.smooth.free if self.smooth else None
-        if ideal:
-            stated = replace(
-                self.uncertainty, auto=self.settings.uncertainty.auto if self.settings.uncertainty else ()
-            )
-            errors = tolerances_of(m, self.measurement.fixture, stated) | {"shift": 0.0, "low_end": 0.0}
-            bench = Bench(m, {})
-            # The data's own noise, and not a stated one, decides which terms they support.
-            if state and state.level.noise.min() == self.uncertainty.s_noise:
-                state = state._replace(level=state.level._replace(noise=bench.level(state.residual).noise))
-            return Setup(bench, NO_OFFSETS, state, errors)
-        if state is None:
-            m = SweepModel.of(self.measurement.with_settings(uncertainty=self.uncertainty), 0)
-            m = m.moved(m.shift())
-            bench = Bench(m, tolerances_of(m, self.measurement.fixture, self.uncertainty))
-            return Setup(bench, NO_OFFSETS, least_ripple=ORDINARY / 2)
-        bench = Bench(replace(state.problem.sweep_model, used=m.used), state.problem.bench.tolerances)
-        return Setup(bench, {name: state.fit.values[name] for name in NO_OFFSETS}, state)
-
+    @abstractmethod
     def estimate(self, turns: int = 0) -> Complexes:
-        """εr and μr point by point, on the branch `turns` away; NaN where they mean nothing."""
-        solution, found = self.pointwise
-        if self.shorted:
-            return np.full((2, self.at.size), np.nan + 0j)
-        if turns:
-            _, found = method_of(self.settings).run(
-                self.measurement._replace(branch=solution.turns[:, :1] + turns)
-            )
-        unusable = (self.flags & (Flag.NOISE_FLOOR | Flag.BAD_POINT) != 0) | self.sweep_model.glitches
-        return np.where(unusable & (unusable.mean() < _NEARLY_ALL), np.nan, [found.eps_r[0], found.mu_r[0]])
+        """εr and μr point by point, on the branch `turns` away, with NaN where they mean nothing."""
 
     @property
-    def best_estimate(self) -> Complexes:
-        return (
-            np.where(self.smooth.unfollowed, np.nan, self.smooth.state.material)
-            if self.smooth
-            else self.estimate()
-        )
-
-    @cached_property
-    def pieces(self) -> Sequence[Mask]:
-        """The stretches between the notches in S21, the widest first; none if it is whole."""
-        passed = abs(self.sweep_model.transmission)
-        stretches = label((passed > _NOTCH * np.median(passed)) & (self.flags & Flag.NOISE_FLOOR == 0))[0]
-        pieces = sorted((stretches == n for n in np.unique(stretches) if n), key=np.sum, reverse=True)
-        return [] if stretches.all() else [piece for piece in pieces if piece.sum() >= _SHORTEST_PIECE]
+    def smooth(self) -> SmoothResult | None:
+        """The smooth curves through the data. None if there can be none, or if they miss the data."""
+        return None
 
     @property
-    def rival(self) -> int | None:
+    def stretches(self) -> Sequence[Mask]:
+        """The stretches between the notches in S21, the widest first. There are none if it has no notch."""
+        return ()
+
+    @property
+    def turns_to_rival(self) -> int | None:
         """The turns from the point-by-point branch to a rival of `best_estimate`, if it has one."""
-        solution = self.pointwise[0]
-        if self.shorted:
-            return None
-        if self.smooth and self.smooth.rival is not None:
-            return self.smooth.turns + self.smooth.rival if self.smooth.rival else None
-        return (
-            int(solution.runner_up[0] - solution.turns[0, 0]) if np.isfinite(solution.runner_up[0]) else None
-        )
+        return None
+
+    def best_estimate(self) -> Complexes:
+        """The smooth curves where they follow the data, or without them the point-by-point values."""
+        if self.smooth is None:
+            return self.estimate()
+        return np.where(self.smooth.unfollowed, np.nan, self.smooth.best.material)
+
+    def rival_estimate(self) -> Complexes:
+        """The values on the rival branch, or the best ones if this sample has no rival."""
+        if self.turns_to_rival is None:
+            return self.best_estimate()
+        return self.estimate(self.turns_to_rival)
