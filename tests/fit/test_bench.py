@@ -34,7 +34,7 @@ def test_nonmagnetic_is_smooth_thick_or_thin(thickness, tolerance, dropped):
     sweep = placed(2.5 - 0.002j, 1, thickness, noise=1e-3).drop_vars(dropped)
     sweep.coords["synthetic"] = ("sample", [True])
     result = nrw.extract(sweep, **NOMINAL, thickness=thickness, method="nonmagnetic")
-    assert abs(result.eps_r / (2.5 - 0.002j) - 1).max() < tolerance
+    assert (abs(result.eps_r / (2.5 - 0.002j) - 1) < tolerance).all()
     assert (result.mu_r == 1).all()
     assert result.residual.median() < 2e-3
 
@@ -150,16 +150,40 @@ def exact_gap_permittivity(eps, gap, frequency, b=0.01016):
     return brentq(resonance, max(1, eps - (1.5707 / (k0 * (b - gap))) ** 2), eps)
 
 
-@pytest.mark.parametrize("eps", [2.1, 4.4, 10, 25])
-@pytest.mark.parametrize("gap", [1e-5, 5e-5, 2e-4])
-def test_air_gap_against_the_exact_mode_within_the_stated_range(eps, gap):
+def corrected_for_gap(eps, gap):
+    """The relative error of ε′ at each point with and without the correction, and where it is flagged."""
     seen = np.array([exact_gap_permittivity(eps, gap, f) for f in X_BAND[::20]])
     sweep = oracle_sweep(X_BAND[::20], seen, 1, 0.001)
     result = extract_quietly(sweep, fixture="WR90", thickness=0.001, air_gap=gap)
-    error, trusted = abs(result.eps_real.values[0] / eps - 1), ~flagged(result, "air_gap_too_large")[0]
+    error = abs(result.eps_real.values[0] / eps - 1)
+    return error, abs(seen / eps - 1), flagged(result, "air_gap_too_large")[0]
+
+
+@pytest.mark.parametrize(
+    ("eps", "gap"), [(2.1, 1e-5), (2.1, 5e-5), (2.1, 2e-4), (4.4, 1e-5), (4.4, 5e-5), (10, 1e-5)]
+)
+def test_a_small_air_gap_is_corrected_to_the_exact_mode(eps, gap):
+    error, uncorrected, too_large = corrected_for_gap(eps, gap)
+    assert not too_large.any()
+    assert (error < 0.02).all()
+    assert (error < 0.7 * uncorrected).all()
+
+
+@pytest.mark.parametrize(("eps", "gap", "share_left"), [(4.4, 2e-4, 0.7), (10, 5e-5, 0.7), (25, 1e-5, 1)])
+def test_an_air_gap_at_the_limit_of_its_model_is_right_wherever_it_is_not_flagged(eps, gap, share_left):
+    error, uncorrected, too_large = corrected_for_gap(eps, gap)
+    trusted = ~too_large
+    assert trusted.any()
+    assert too_large.any()
     assert (error[trusted] < 0.02).all()
-    assert eps > 10 or (error[trusted] < 0.7 * abs(seen / eps - 1)[trusted]).all()
-    assert trusted.all() or eps > 10 or eps * gap > 4e-4
+    assert (error[trusted] < share_left * uncorrected[trusted]).all()
+
+
+@pytest.mark.parametrize(("eps", "gap"), [(10, 2e-4), (25, 5e-5), (25, 2e-4)])
+def test_an_air_gap_beyond_its_model_is_wrong_and_flagged_at_every_point(eps, gap):
+    error, _, too_large = corrected_for_gap(eps, gap)
+    assert (error > 0.02).all()
+    assert too_large.all()
 
 
 @pytest.mark.filterwarnings("ignore:(?s).*air gap is too large:nrw.QualityWarning")

@@ -21,7 +21,8 @@ def measure(eps_r=EPS, mu_r=MU, frequency=F, **options):
 
 
 def error(result, eps_r=EPS, mu_r=MU):
-    return float(max(abs(result.eps_r / eps_r - 1).max(), abs(result.mu_r / mu_r - 1).max()))
+    """The largest relative error. A point with no value makes it NaN, which passes no comparison."""
+    return float(np.max([abs(result.eps_r / eps_r - 1), abs(result.mu_r / mu_r - 1)]))
 
 
 def quietly(function, *arguments, **options):
@@ -115,7 +116,7 @@ def test_s11_and_s21_alone_in_coax_from_zero_hertz():
     model = quietly(nrw.fit, sweep)
     assert model.eps_r[0, 0].isnull()
     assert not model["flags"][0, 1:].any()
-    assert error(model, eps_r, 1) < 2e-3
+    assert error(model.isel(frequency=slice(1, None)), eps_r[1:], 1) < 2e-3
 
 
 def test_points_with_higher_modes_do_not_shape_the_model():

@@ -23,7 +23,8 @@ def broadband(sweep, **options):
 
 
 def error(result, eps_r, mu_r=1):
-    return float(max(abs(result.eps_r / eps_r - 1).max(), abs(result.mu_r / mu_r - 1).max()))
+    """The largest relative error. A point with no value makes it NaN, which passes no comparison."""
+    return float(np.max([abs(result.eps_r / eps_r - 1), abs(result.mu_r / mu_r - 1)]))
 
 
 def coated(board=BOARD, coating=COATING, shift=0.0, extra=0.0, **options):

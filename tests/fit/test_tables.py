@@ -30,7 +30,7 @@ def table(eps_r=EPS, mu_r=MU, noise=0.0, ripple=0.0):
 def test_the_terms_of_a_table_are_found_and_its_errors_are_not_taken_for_more(noise, ripple, limit):
     model = nrw.fit(table(noise=noise, ripple=ripple))
     assert model.parameter.size == 5
-    assert abs(model.mu_r / MU - 1).max() < limit
+    assert (abs(model.mu_r / MU - 1) < limit).all()
     assert (abs(model.parameters - [12, 0.5, 1, 3, 5e9]) < 3 * model.u_parameters).all()
 
 
@@ -51,7 +51,7 @@ def test_flagged_half_waves_and_gaps_are_bridged():
     spoiled.eps_r[0, 20:30] = np.nan
     model = nrw.fit(spoiled)
     assert abs(model.mu_r / MU - 1).max() < 1e-8
-    assert model.eps_r.isnull().sum() == 10
+    assert model.eps_r.isnull().sum() == model.mu_r.isnull().sum() == 10
 
 
 def test_a_tables_own_error_bars_do_not_average_out():
