@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nrw._bench.bins import running_median
 from nrw._bench.least_squares import Parameter, Values, least_squares
-from nrw._bench.sweep_model import running_median
 from nrw._physics.layers import scattering
 from nrw._physics.line import Line
 from nrw._physics.types import Complexes, Floats
