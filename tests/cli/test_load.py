@@ -77,7 +77,7 @@ def test_fit_takes_a_table_that_was_saved(cli):
     assert cli(line, "t.nc").out == cli(line, table).out != ""
 
 
-@pytest.mark.parametrize("suffix", ["nc", "xlsx"])
+@pytest.mark.parametrize("suffix", ["nc", "csv", "xlsx"])
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
