@@ -46,7 +46,7 @@ _POSITION = ("d1", "d2")
 
 
 def try_extraction(sweep: xr.Dataset, **settings: Any) -> None:
-    """Raise InputError if `sweep` cannot be extracted. The error bars, which take longest, are left out."""
+    """Raise InputError if `sweep` cannot be extracted. Error bars that a flag asks for are left out."""
     extract_quietly(sweep, **settings | {"uncertainty": None})
 
 

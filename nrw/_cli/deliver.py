@@ -15,7 +15,7 @@ from nrw._cli.short_table import MaterialShortTable, count_of_samples
 from nrw._errors import InputError
 from nrw._io import store
 from nrw._io.files.atomic import as_path, writable
-from nrw._io.files.chunks import Block, blocks
+from nrw._io.files.chunks import Piece, blocks
 from nrw._io.files.inputs import refuse_to_overwrite
 from nrw._io.files.progress import counting
 from nrw._quality.diagnose import Finding
@@ -74,7 +74,7 @@ def deliver(result: xr.Dataset, output: str | None, diagnose: bool = True) -> No
         say(f"Wrote {count_of_samples(result)} to {output}.")
 
 
-def _send(result: xr.Dataset, computed: Iterable[Block], output: str | None) -> None:
+def _send(result: xr.Dataset, computed: Iterable[Piece], output: str | None) -> None:
     if output is None:
         table = MaterialShortTable(result)
         for _, block in computed:
@@ -89,8 +89,8 @@ def _send(result: xr.Dataset, computed: Iterable[Block], output: str | None) -> 
 
 
 def _with_notes_and_progress(
-    computed: Iterable[Block], result: xr.Dataset, notes: SampleNotes
-) -> Generator[Block]:
+    computed: Iterable[Piece], result: xr.Dataset, notes: SampleNotes
+) -> Generator[Piece]:
     # A result that is in memory has no progress to show.
     total = _sweeps_in(result) if result["flags"].chunks else 0
     with counting("Extracting", total, "samples", "log") as advance:

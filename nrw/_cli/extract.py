@@ -30,7 +30,7 @@ def extract(
     files
         Touchstone, CITI, METAS, CSV or .xlsx files, folders, quoted patterns, or a saved .nc to recompute.
     manifest
-        In place of files: a CSV or .xlsx table of file, sample, thickness, d1, d2 and further labels.
+        In place of files: a CSV or .xlsx table of file, sample, settings such as thickness, and labels.
     output
         A .csv, .xlsx or .nc file, or - for CSV on standard output. Default: print a short table.
     """

@@ -87,7 +87,7 @@ def fit(
     files
         Measurements, folders, quoted patterns, tables of eps and mu, or a saved .nc with its settings.
     manifest
-        In place of files: a CSV or .xlsx table of file, sample, thickness, d1, d2 and further labels.
+        In place of files: a CSV or .xlsx table of file, sample, settings such as thickness, and labels.
     output
         A .nc or .xlsx file, a .csv file (without the parameters), or - for that on standard output.
     """

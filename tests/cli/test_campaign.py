@@ -10,6 +10,8 @@ import nrw
 from nrw._cli import campaign, screening
 from nrw._io.files import chunks
 from nrw._io.store import to_bytes
+from nrw._model.stored import stored_settings
+from nrw._model.uncertainty import to_json
 from tests.io.datasets import FREQUENCY, sweep
 
 
@@ -185,3 +187,64 @@ def test_a_full_disk_is_a_message_and_the_old_file_stays(cli, name):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (status, "too large" in err) == (2, True)
     assert (sorted(os.listdir()), Path(name).read_text()) == (["a.s2p", name], "old")
+
+
+SETTINGS_BY_SAMPLE = [
+    "file,sample,method,direction,branch,polarity,uncertainty",
+    "a.s2p,plain,,,,,",
+    "a.s2p,both,invariant,,,,auto",
+    "turned.s2p,solver,nrw,reverse,0,reversed,",
+]
+
+
+@pytest.fixture
+def unlike_samples(cli):
+    nrw.save(sweep(), "a.s2p")
+    nrw.save(sweep().assign(s21=lambda one: -one.s21, s12=lambda one: -one.s12), "turned.s2p")
+    manifest(SETTINGS_BY_SAMPLE)
+
+
+def stored(path, name):
+    return [row.get(name) for row in stored_settings(nrw.load(path))]
+
+
+@pytest.mark.usefixtures("size", "unlike_samples")
+def test_each_row_of_a_manifest_has_its_own_settings(cli):
+    assert cli("extract --manifest list.csv -o out.nc").status == 0
+    assert stored("out.nc", "method") == ["nrw", "invariant", "nrw"]
+    assert stored("out.nc", "direction") == ["forward", "forward", "reverse"]
+    assert stored("out.nc", "branch") == ["auto", "auto", "0"]
+    assert stored("out.nc", "polarity") == [None, None, "reversed"]
+    assert [text is not None for text in stored("out.nc", "uncertainty")] == [False, True, False]
+    np.testing.assert_allclose(nrw.load("out.nc").eps_r, 4.3 - 0.3j, rtol=1e-9)
+
+
+@pytest.mark.usefixtures("size", "unlike_samples")
+@pytest.mark.parametrize(
+    ("flag", "name", "text"),
+    [
+        ("--method nrw", "method", "nrw"),
+        ("--direction forward", "direction", "forward"),
+        ("--branch auto", "branch", "auto"),
+        ("--polarity normal", "polarity", None),
+        ("--u-d1 1um", "uncertainty", to_json(nrw.Uncertainty(d1=1e-6))),
+    ],
+)
+def test_a_flag_overrides_the_manifest(cli, flag, name, text):
+    assert cli(f"extract --manifest list.csv {flag} -o out.nc").status == 0
+    assert stored("out.nc", name) == [text] * 3
+
+
+@pytest.mark.usefixtures("size", "unlike_samples")
+def test_the_short_table_is_true_of_samples_that_differ_in_method(cli):
+    _, out, err = cli("extract --manifest list.csv")
+    heading, columns, *rows, _ = out.splitlines()
+    assert heading.endswith("methods nrw, invariant")
+    assert columns.split()[-1] == "method"
+    assert [row.split()[-1] for row in rows] == ["nrw", "invariant", "nrw"]
+    assert ["±" in row for row in rows] == [False, True, False]
+    assert "error bars are zero" not in err
+
+    heading, columns, *_ = cli("extract --manifest list.csv --method invariant").out.splitlines()
+    assert heading.endswith("method invariant")
+    assert "method" not in columns
