@@ -12,7 +12,7 @@ from nrw._cli.flags.sweep import SweepFlags
 from nrw._cli.flags.values import FileFlag, NameFlag
 from nrw._cli.messages import escaped, say
 from nrw._design.absorber import first_few, reflection_loss_quietly
-from nrw._plots.design_rows import designs_of, setting
+from nrw._plots.design_rows import designs_of, setup_caption
 
 #: The thicknesses that are tried unless others are given, in steps of 0.05 mm. A judgement.
 _USUAL_THICKNESSES = "0.1mm:10mm:199"
@@ -78,7 +78,7 @@ def absorber(
 
 def _show_summary(design: xr.Dataset) -> None:
     designs = designs_of([part_to_summarise(design)])
-    print(setting([one.row for one in designs], "Metal-backed layer"))
+    print(setup_caption([one.row for one in designs], "Metal-backed layer"))
     best_is_at_an_end = False
     for one in designs:
         print(escaped(one.row.label))

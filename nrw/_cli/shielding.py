@@ -10,7 +10,7 @@ from nrw._cli.flags.sheet import SheetFlags
 from nrw._cli.flags.sweep import SweepFlags
 from nrw._cli.flags.values import FileFlag, NameFlag
 from nrw._cli.messages import escaped, print_table
-from nrw._plots.shielding import sheets_of, subject, summary
+from nrw._plots.charts.shielding import sheets_of, subject, summary
 
 
 def shielding(
