@@ -9,7 +9,7 @@ import xarray as xr
 from nrw._errors import QualityWarning
 from nrw._io import store
 from nrw._io.files.atomic import PathLike, as_path
-from nrw._io.files.chunks import Block, blocks, is_lazy
+from nrw._io.files.chunks import Piece, blocks, is_lazy
 
 if TYPE_CHECKING:
     from nrw._quality.diagnose import Finding
@@ -72,7 +72,7 @@ def _with_whole_sweeps(data: xr.Dataset) -> xr.Dataset:
     return data.assign({name: data[name].chunk(frequency=-1) for name in cut})
 
 
-def diagnosed(pieces: Iterable[Block], findings: "list[Finding]") -> Iterator[Block]:
+def diagnosed(pieces: Iterable[Piece], findings: "list[Finding]") -> Iterator[Piece]:
     """The pieces of a result. What is found in each is added to `findings` as it passes."""
     from nrw._quality.diagnose import Tally
 

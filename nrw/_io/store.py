@@ -13,7 +13,7 @@ from nrw._io import tables
 from nrw._io.exporting import touchstone as write_touchstone
 from nrw._io.files import inputs
 from nrw._io.files.atomic import PathLike, as_path, replacing
-from nrw._io.files.chunks import Block, blocks, check_chunks
+from nrw._io.files.chunks import Piece, blocks, check_chunks
 from nrw._io.files.input_file import InputFile
 from nrw._io.saved import write_csv, write_netcdf, write_xlsx
 from nrw._io.saved.formats import SAVED_FORMATS
@@ -25,7 +25,7 @@ from nrw._model.result_kinds import holds_material, holds_sweep
 from nrw._model.stored_layers import check_layers_kept
 
 #: Writes a Dataset, whose values arrive in pieces, to an open file.
-Writer: TypeAlias = Callable[[xr.Dataset, Iterable[Block], IO[bytes]], None]
+Writer: TypeAlias = Callable[[xr.Dataset, Iterable[Piece], IO[bytes]], None]
 #: Reads a table of εr and μr that nrw did not write, given the file's content and name.
 TableReader: TypeAlias = Callable[[bytes, str], xr.Dataset]
 
@@ -91,7 +91,7 @@ def to_bytes(data: xr.Dataset, suffix: str) -> bytes:
     return file.getvalue()
 
 
-def write(data: xr.Dataset, pieces: Iterable[Block], path: PathLike) -> None:
+def write(data: xr.Dataset, pieces: Iterable[Piece], path: PathLike) -> None:
     """Write `data`, which is `storable` and whose values arrive as `pieces`, to the file at `path`."""
     writer = writer_for(as_path(path).suffix)
     with replacing(path, data, replace_loaded=True) as temporary, temporary.open("rb+") as file:

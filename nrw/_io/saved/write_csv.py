@@ -3,28 +3,21 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Iterator
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nrw._io.files.chunks import Block
-from nrw._io.saved.headings import attrs_in
+from nrw._io.files.chunks import Piece
 from nrw._io.saved.spreadsheet_text import guard
 from nrw._io.saved.to_table import has_row, row_dims, table_columns
-from nrw._model.result_kinds import PLAN
 
 #: The rows that are turned into text together, which takes a few megabytes. A judgement.
 _ROWS_AT_ONCE = 2**13
 
 
-def labels_of(name: str) -> dict[str, Any]:
-    """The attributes of a name that sweeps, results or plans have; none for any other name."""
-    return attrs_in(PLAN, name)
-
-
-def write(data: xr.Dataset, pieces: Iterable[Block], file: IO[bytes]) -> None:
+def write(data: xr.Dataset, pieces: Iterable[Piece], file: IO[bytes]) -> None:
     """Write the headings of `data`, and then the rows of each of its pieces."""
     dims = row_dims(data)
     headings = list(table_columns(data, dims))

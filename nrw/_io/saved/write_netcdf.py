@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 import xarray as xr
 
-from nrw._io.files.chunks import Block, Region
+from nrw._io.files.chunks import Piece, Region
 from nrw._io.saved.netcdf_codec import FORMAT_VERSION, VERSION_ATTRIBUTE, encode, original_dims
 
 #: The values in one HDF5 chunk, which has its own checksum: 128 KiB of doubles. A judgement.
@@ -24,7 +24,7 @@ _SHOWS_PADDING = ("s21", "s11", "eps_real")
 _COMPRESSION = {"compression": "gzip", "compression_opts": 4}
 
 
-def write(data: xr.Dataset, pieces: Iterable[Block], file: IO[bytes]) -> None:
+def write(data: xr.Dataset, pieces: Iterable[Piece], file: IO[bytes]) -> None:
     """Write the labels and the layout of `data`, then fill in its numbers from its pieces."""
     stored = encode(data)
     stored.attrs[VERSION_ATTRIBUTE] = np.int32(FORMAT_VERSION)
@@ -44,7 +44,7 @@ def write(data: xr.Dataset, pieces: Iterable[Block], file: IO[bytes]) -> None:
     _fill(file, bulk, pieces)
 
 
-def _fill(file: IO[bytes], bulk: list[Hashable], pieces: Iterable[Block]) -> None:
+def _fill(file: IO[bytes], bulk: list[Hashable], pieces: Iterable[Piece]) -> None:
     """Write the values of the `bulk` variables into the outline."""
     import h5py
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.files import workbook
-from nrw._io.files.chunks import Block, is_lazy
+from nrw._io.files.chunks import Piece, is_lazy
 from nrw._io.saved.headings import FLAG_REASONS
 from nrw._io.saved.netcdf_codec import dumps, unique
 from nrw._io.saved.to_table import columns_of, has_row, is_material, row_dims, table_columns
@@ -33,7 +33,7 @@ _LONGEST_NAME = 28
 _BUDGET_DIM = "source"
 
 
-def write(data: xr.Dataset, pieces: Iterable[Block], file: IO[bytes]) -> None:
+def write(data: xr.Dataset, pieces: Iterable[Piece], file: IO[bytes]) -> None:
     """Write the workbook. Its size is judged before anything is computed."""
     first_dims = tuple(row_dims(data))
     if is_material(data):
@@ -90,7 +90,7 @@ def _check_sizes(data: xr.Dataset, groups: dict[SheetDims, list[Hashable]], firs
             check_size(rows=math.prod(data.sizes[dim] for dim in dims), columns=len(names))
 
 
-def _in_memory(data: xr.Dataset, pieces: Iterable[Block]) -> xr.Dataset:
+def _in_memory(data: xr.Dataset, pieces: Iterable[Piece]) -> xr.Dataset:
     """`data`, with its lazy variables filled in from the pieces."""
     lazy = {name: variable for name, variable in data.variables.items() if variable.chunks is not None}
     values = {name: np.empty(variable.shape, variable.dtype) for name, variable in lazy.items()}
