@@ -1,8 +1,16 @@
 """The quick choice of the branch n, for many sweeps at once.
 
-For constant εr·μr the phase u = β2δ obeys du/d ln f = (u² + κ²)/u, with κ = kc·δ. Causality lets a
-lossy material fall short of that slope by up to about 2/π of its loss in nepers, which is the rule
-d ln|εμ|/d ln f ≈ (2/π)·arg εμ. A wrong n misses that range by about a whole turn.
+The phase through the sample, u = β2δ, is measured only up to n whole turns. Its slope against frequency does
+not depend on n. If εr·μr is constant, then with κ = kc·δ
+
+    du/d ln f = u + κ²/u
+
+so the slope tells u itself. This is Weir's method of the group delay. A lossy material is dispersive, and
+causality lets its slope fall short of that value by up to about 2/π of its loss in nepers. That follows from
+the local form of the Kramers–Kronig relation, d ln|εμ|/d ln f ≈ (2/π)·arg εμ. A wrong n misses the allowed
+range by about a whole turn.
+
+Where this rule leaves doubt, `search.py` decides.
 """
 
 from typing import NamedTuple
@@ -14,13 +22,40 @@ from nrw._physics.line import Line
 from nrw._physics.noise import spots
 from nrw._physics.types import Complexes, Floats, Integers, Mask
 
+#: One whole turn in radians.
 TURN = 2 * np.pi
+
+# These thresholds are judgements. `python -m benchmarks branch` scores them on synthetic materials.
+
+#: The phase is averaged into this many bins, which removes most of the noise.
 _BINS = 16
-_AROUND = np.arange(-2, 4)
-_SHORTFALL = 0.8
+#: A slope needs at least this many bins.
+_FEWEST_BINS = 3
+#: Each slope is taken over the band divided by this.
+_SLOPES_PER_BAND = 5
+#: Errors may take the phase this many radians below zero at the first bin.
+_MOST_NEGATIVE_PHASE = 0.5
+#: The candidates, in turns from Weir's estimate. Loss makes that estimate too low, so more lie above it.
+_AROUND_ESTIMATE = np.arange(-2, 4)
+#: The slope may fall short by this many radians for each neper of loss. It is 2/π with a margin.
+_SHORTFALL_PER_NEPER = 0.8
+#: The weight that breaks a tie between causal candidates in favour of the less dispersive one.
+_TIE_BREAK = 0.01
+#: A candidate whose slope is within this many turns of that for a constant εr·μr is taken at once.
+_AS_IF_CONSTANT = 0.02
+#: Otherwise the best candidate may miss the allowed range by this many turns.
+_LEEWAY = 0.04
+#: Only a lower n can mimic the right one, by dispersion without loss. If none exists, it may miss by this.
+_LEEWAY_OF_LOWEST = 0.15
+#: The runner-up must miss by this many turns more than twice what the best does.
+_CLEAR_LEAD = 0.2
+#: εr and μr may each drift by this many times the share of the phase that the leeway makes up.
+_DRIFT_PER_LEEWAY = 3
+#: ln|εr| and ln|μr| may also fall by this many times their loss tangent per unit of ln f: nearly twice 2/π.
+_FALL_PER_LOSS = 1.2
 
 
-class Choice(NamedTuple):
+class QuickChoice(NamedTuple):
     """The turns to add to each unwrapped phase, and whether the rule leaves no doubt."""
 
     turns: Integers
@@ -30,7 +65,7 @@ class Choice(NamedTuple):
 
 
 def bin_means(values: Complexes, bins: int = _BINS) -> Complexes:
-    """Means over runs of neighbouring frequencies."""
+    """Means over runs of neighbouring frequencies. With no more points than bins, the values themselves."""
     points = values.shape[-1]
     if points <= bins:
         return values
@@ -38,61 +73,76 @@ def bin_means(values: Complexes, bins: int = _BINS) -> Complexes:
     return np.add.reduceat(values, edges[:-1], axis=-1) / (edges[1:] - edges[:-1])
 
 
-def causal_choice(k0: Floats, u: Complexes, kappa: Floats) -> Choice:
+def causal_choice(k0: Floats, u: Complexes, kappa: Floats) -> QuickChoice:
     """Choose n from the unwrapped phase `u`, of shape (sweeps, bins), at the bins' wavenumbers `k0`."""
-    rows = np.arange(len(u))
-    lowest = -np.floor((u[:, :1].real + 0.5) / TURN)
-    if k0.size < 3:
-        return Choice(lowest[:, 0], np.zeros(len(u), bool), np.zeros(len(u)))
-    lag = max(1, k0.size // 5)
-    centre = (u[:, lag:] + u[:, :-lag]) / 2
+    # The fewest turns that leave the phase positive.
+    lowest = -np.floor((u[:, :1].real + _MOST_NEGATIVE_PHASE) / TURN)
+    if k0.size < _FEWEST_BINS:
+        return QuickChoice(lowest[:, 0], certain=np.zeros(len(u), bool), leeway=np.zeros(len(u)))
+
+    # The slope du/d ln f between pairs of bins, and the phase half-way between them.
+    lag = max(1, k0.size // _SLOPES_PER_BAND)
     slope = (u[:, lag:] - u[:, :-lag]) * ((k0[lag:] + k0[:-lag]) / (k0[lag:] - k0[:-lag]) / 2)
+    middle = (u[:, lag:] + u[:, :-lag]) / 2
+    estimate = _by_group_delay(slope.real, middle.real, kappa)
+    candidates = np.maximum(estimate, lowest - _AROUND_ESTIMATE[0]) + _AROUND_ESTIMATE
 
-    # Weir's group-delay estimate, from the top of the band where it has one root that makes sense.
-    top = max(1, centre.shape[-1] // 3)
-    delay = slope.real[:, -top:].sum(-1, keepdims=True) / top
-    expected = (delay + np.sqrt(np.maximum(delay**2 - 4 * kappa**2, 0))) / 2
-    guess = np.rint((expected - centre.real[:, -top:].sum(-1, keepdims=True) / top) / TURN)
-    candidates = np.maximum(guess, lowest + 2) + _AROUND
+    # On (sweep, candidate, pair of bins): how far the slope exceeds that for a constant εr·μr.
+    phase = middle[:, None] + TURN * candidates[..., None]
+    excess = slope[:, None] - (phase + kappa[..., None] ** 2 / phase)
+    least_excess = _SHORTFALL_PER_NEPER * np.minimum(middle.imag, 0)[:, None]
+    outside_range = np.maximum(np.maximum(excess.real, least_excess - excess.real), 0)
+    to_mean_turns = 1 / (TURN * middle.shape[-1])
+    missed = outside_range.sum(-1) * to_mean_turns
+    dispersion = np.abs(excess).sum(-1) * to_mean_turns
 
-    phase = centre[:, None] + TURN * candidates[..., None]
-    steady = phase + kappa[..., None] ** 2 / phase
-    excess = slope[:, None] - steady
-    allowed = _SHORTFALL * np.minimum(centre.imag, 0)[:, None]
-    per_turn = 1 / (TURN * centre.shape[-1])
-    missed = np.maximum(np.maximum(excess.real, allowed - excess.real), 0).sum(-1) * per_turn
-    unsteady = np.abs(excess).sum(-1) * per_turn
+    rows = np.arange(len(u))
+    ranking = np.argsort(missed + _TIE_BREAK * dispersion, axis=-1)
+    # Solvers are given a constant εr and μr. With loss that is not causal, but nothing else fits so well.
+    constant = dispersion.min(-1) < _AS_IF_CONSTANT
+    turns = candidates[rows, np.where(constant, dispersion.argmin(-1), ranking[:, 0])]
+    leeway = np.where(turns > lowest[:, 0], _LEEWAY, _LEEWAY_OF_LOWEST)
+    best, runner_up = missed[rows, ranking[:, 0]], missed[rows, ranking[:, 1]]
+    clear_winner = (best < leeway) & (runner_up > _CLEAR_LEAD + 2 * best)
+    return QuickChoice(turns, constant | clear_winner, leeway)
 
-    order = np.argsort(missed + 0.01 * unsteady, axis=-1)
-    best, second = missed[rows, order[:, 0]], missed[rows, order[:, 1]]
-    # Constant εr and μr, as solvers are given, are not causal; but nothing else fits them so well.
-    constant = unsteady.min(-1) < 0.02
-    chosen = np.where(constant, unsteady.argmin(-1), order[:, 0])
-    turns = candidates[rows, chosen]
-    # Only a lower n can mimic the chosen one, by dispersion without loss. Where there is none, allow more.
-    leeway = np.where(turns > lowest[:, 0], 0.04, 0.15)
-    return Choice(turns, constant | ((best < leeway) & (second > 0.2 + 2 * best)), leeway)
+
+def _by_group_delay(slope: Floats, phase: Floats, kappa: Floats) -> Floats:
+    """Weir's estimate of the turns to add to `phase`, as (sweeps, 1).
+
+    The equation slope = u + κ²/u has two roots. The top third of the band is furthest from cut-off, so there
+    the larger root is the right one.
+    """
+    top = max(1, phase.shape[-1] // 3)
+    mean_slope = slope[:, -top:].sum(-1, keepdims=True) / top
+    mean_phase = phase[:, -top:].sum(-1, keepdims=True) / top
+    expected = (mean_slope + np.sqrt(np.maximum(mean_slope**2 - 4 * kappa**2, 0))) / 2
+    return np.rint((expected - mean_phase) / TURN)
 
 
 def each_is_causal(
-    line: Line, gamma2: Complexes, phase: Floats, log_size: Floats, kappa: Floats, choice: Choice
+    line: Line, gamma2: Complexes, phase: Floats, log_size: Floats, kappa: Floats, choice: QuickChoice
 ) -> Mask:
-    """Whether εr and μr each vary no more than their own loss allows.
+    """Whether εr and μr each vary no more than their own loss allows. `phase` + j·`log_size` is u.
 
     A wrong n can cancel real dispersion in εr·μr, but then the two drift apart.
     """
     at = spots(phase.shape[-1])
     u = phase[:, at] + TURN * choice.turns[:, None] + 1j * log_size[:, at]
+    # Equations (31) and (32), without the constant factors, which do not change a relative drift.
     mu_r = relative_impedance(gamma2[:, at]) * u / line.beta0[at]
-    # Both up to a constant factor.
-    values = np.stack([(u * u + kappa**2) / (mu_r * line.k0[at] ** 2), mu_r])
+    eps_r = (u * u + kappa**2) / (mu_r * line.k0[at] ** 2)
+    values = np.stack([eps_r, mu_r])
     size = np.abs(values)
-    # Near a half-wave resonance the impedance means nothing.
+
+    # Near a half-wave resonance, where P² = 1, the impedance means nothing.
     weight = np.abs(1 - np.exp(-2j * u)) ** 4
     weight /= weight.sum(-1, keepdims=True)
-    x = np.log(line.k0[at])
-    x = x - (weight * x).sum(-1, keepdims=True)
-    drift = (weight * x * np.log(size)).sum(-1) / (weight * x * x).sum(-1)
+    # The drift is the slope of a weighted straight line through ln|εr| or ln|μr| against ln f.
+    log_f = np.log(line.k0[at])
+    log_f = log_f - (weight * log_f).sum(-1, keepdims=True)
+    drift = (weight * log_f * np.log(size)).sum(-1) / (weight * log_f * log_f).sum(-1)
+
     loss = np.abs((weight * values.imag / size).sum(-1))
-    tolerance = 3 * choice.leeway * TURN / np.abs((weight * u).sum(-1))
-    return ((drift < tolerance) & (drift > -tolerance - 1.2 * loss)).all(0)
+    tolerance = _DRIFT_PER_LEEWAY * choice.leeway * TURN / np.abs((weight * u).sum(-1))
+    return ((drift < tolerance) & (drift > -tolerance - _FALL_PER_LOSS * loss)).all(0)

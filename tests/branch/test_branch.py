@@ -14,6 +14,7 @@ POINT = np.arange(401)
 def test_random_causal_materials(family):
     result = score(FAMILIES[family], 50, seed=2)
     assert (result.wrong, result.wrong_unflagged) == (0, 0)
+    assert result.well_posed > 1
     assert result.well_posed_warned <= 1
 
 
@@ -81,13 +82,17 @@ def masked_stretch(s21, rng):
 @pytest.mark.parametrize("family", ["low loss", "absorber", "resonant μ"])
 def test_damage_does_not_shift_the_rest_of_the_band(damage, family):
     rng = np.random.default_rng(4)
-    for case in cases(FAMILIES[family], 4, seed=4):
+    materials = list(cases(FAMILIES[family], 4, seed=4))
+    assert len(materials) == 4
+    for case in materials:
         clean = extract_quietly(case.sweep)
         s21, hit = damage(case.sweep.s21.values[0], rng)
         result = extract_quietly(case.sweep.assign(s21=(("sample", "frequency"), s21[None])))
         # n may differ by one at a point where the damage tips the principal phase past ±π.
         tipped = np.abs(np.cos(case.phase.real) + 1) < 0.1
-        assert (result.branch == clean.branch).values[0, ~hit & ~tipped].all()
+        compared = ~hit & ~tipped
+        assert compared.mean() > 0.25
+        assert (result.branch == clean.branch).values[0, compared].all()
         assert result.flags.values[0, hit].any()
 
 
