@@ -8,7 +8,7 @@ import numpy as np
 from nrw._physics.forward import sample_wavenumber
 from nrw._physics.layers import Slab
 from nrw._physics.line import C, Line
-from nrw._physics.types import Complexes, Floats, Mask
+from nrw._physics.types import Complexes, Floats, Integers, Mask
 
 
 class Bands(NamedTuple):
@@ -45,8 +45,9 @@ def quarter_wave_thickness(
 
 def losses(frequency: Floats, eps_r: Complexes, mu_r: Complexes) -> dict[str, Floats]:
     """The attenuation constant α in Np/m, the skin depth 1/α, and the eddy-current criterion μ″/(μ′²·f)."""
-    alpha = 2 * np.pi / C * frequency * np.abs(np.sqrt(eps_r * mu_r + 0j).imag)
+    alpha = 2 * np.pi / C * frequency * np.abs(np.sqrt(eps_r * mu_r, dtype=complex).imag)
     with np.errstate(divide="ignore", invalid="ignore"):
+        # Subtracting from zero, unlike negating, gives a lossless material 0 and not −0.
         eddy = (0.0 - mu_r.imag) / (mu_r.real**2 * frequency)
         return {"attenuation_constant": alpha, "skin_depth": 1 / alpha, "eddy_current": eddy}
 
@@ -57,11 +58,12 @@ def bands_below(frequency: Floats, curves: Floats, level: float, counted: Mask) 
     A step between two frequencies is part of a band only if both its ends are `counted`.
     """
     below = (curves <= level) & counted
-    changes = np.flatnonzero(np.diff(below, prepend=False, append=False))
-    row, place = np.divmod(changes, frequency.size + 1)
-    row = row[::2]
+    # Changes come in pairs: a band's first point, and the point after its last.
+    rows, places = np.nonzero(np.diff(below, prepend=False, append=False))
+    row, first, last = rows[::2], places[::2], places[1::2] - 1
 
-    def edge(inside: np.ndarray, step: int) -> Floats:
+    def edge(inside: Integers, step: int) -> Floats:
+        """Where each band's curve crosses the level, between the point `inside` and its neighbour."""
         outside = np.clip(inside + step, 0, frequency.size - 1)
         high, low = curves[row, outside], curves[row, inside]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -69,12 +71,20 @@ def bands_below(frequency: Floats, curves: Floats, level: float, counted: Mask) 
         crossing = frequency[outside] + share * (frequency[inside] - frequency[outside])
         return np.where(np.isnan(share), frequency[inside], crossing)
 
-    start, stop = edge(place[::2], -1), edge(place[1::2] - 1, 1)
+    start, stop = edge(first, -1), edge(last, 1)
     width = stop - start
-    bands = Bands(np.bincount(row, width, len(curves)).astype(float), *np.full((3, len(curves)), np.nan))
+    # Sorted by curve and then by falling width, each curve's first band is its widest.
     order = np.lexsort((-width, row))
     widest = order[np.flatnonzero(np.diff(row[order], prepend=-1))]
-    bands.widest[:] = 0
-    for figure, values in zip(bands[1:], (width, start, stop), strict=True):
-        figure[row[widest]] = values[widest]
-    return bands
+
+    def of_widest(values: Floats, if_none: float) -> Floats:
+        by_curve = np.full(len(curves), if_none)
+        by_curve[row[widest]] = values[widest]
+        return by_curve
+
+    return Bands(
+        total=np.bincount(row, width, len(curves)).astype(float),
+        widest=of_widest(width, if_none=0.0),
+        start=of_widest(start, if_none=np.nan),
+        stop=of_widest(stop, if_none=np.nan),
+    )

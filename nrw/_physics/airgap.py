@@ -8,7 +8,9 @@ import numpy as np
 
 from nrw._physics.types import Complexes, Floats, Mask
 
+#: The largest relative correction of εr that is trusted. A judgement.
 LARGEST_CORRECTION = 0.25
+#: The largest relative error of εr that the model itself may leave. A judgement.
 LARGEST_MODEL_ERROR = 0.02
 
 

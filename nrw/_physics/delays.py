@@ -9,10 +9,21 @@ import numpy as np
 
 from nrw._physics.types import Complexes, Floats, Mask
 
+# These numbers are judgements, unless a comment gives another origin.
+
 #: Delays for each cell of resolution, which is 1/bandwidth.
 OVERSAMPLING = 4
-#: Kaiser windows: one that shows echoes 65 dB down, and one whose side lobes lie under any noise.
-_SHARP, _DEEP = 9.0, 16.0
+#: The β of a Kaiser window with a narrow main lobe, for finding the strongest echo.
+_NARROW_WINDOW = 3.0
+#: That of a window which shows echoes 65 dB down.
+_USUAL_WINDOW = 9.0
+#: That of a window whose side lobes lie under any noise.
+_DEEP_WINDOW = 16.0
+#: That of the window on the filter which thins a trace. Its stop band is about 70 dB down.
+_FILTER_WINDOW = 7.0
+#: At least this share of the delays is taken to hold only noise.
+_QUIET_SHARE = 0.25
+#: The fit of the echoes is made this many times, each with the powers that the one before has found.
 _REFINEMENTS = 3
 #: Delays closer than the resolution can stand in for each other. So that a gate does not cut through the
 #: fit of one echo, those inside it are expected to have this many times their power.
@@ -23,6 +34,8 @@ _LEAST_NOISE = 1e-9
 _STANDS_OUT = 5.0
 #: The fit costs the square of the points, so longer traces are thinned to about this many.
 _MOST_POINTS = 1600
+#: The delays that are asked for may take up this share of the thinned trace's range, on either side of zero.
+_USABLE_RANGE = 0.2
 #: Half the length of the filter that thins them, in steps of the thinned grid.
 _FILTER_STEPS = 4
 
@@ -32,7 +45,7 @@ def wrapped(delay: Floats | float) -> Floats:
     return (np.asarray(delay) + 0.5) % 1 - 0.5
 
 
-def response(trace: Complexes, beta: float = _SHARP, oversampling: int = OVERSAMPLING) -> Complexes:
+def response(trace: Complexes, beta: float = _USUAL_WINDOW, oversampling: int = OVERSAMPLING) -> Complexes:
     """The band-pass impulse response at the delays of `np.fft.fftfreq`. An echo peaks at its own size."""
     from scipy.fft import next_fast_len
 
@@ -43,7 +56,7 @@ def response(trace: Complexes, beta: float = _SHARP, oversampling: int = OVERSAM
 
 def strongest(trace: Complexes) -> float:
     """The delay of the strongest echo."""
-    size = np.abs(response(trace, 3.0, 4 * OVERSAMPLING))
+    size = np.abs(response(trace, _NARROW_WINDOW, 4 * OVERSAMPLING))
     return float(np.fft.fftfreq(size.size)[size.argmax()])
 
 
@@ -54,9 +67,11 @@ def advanced(trace: Complexes, delay: float) -> Complexes:
 
 def noise_between_echoes(trace: Complexes) -> float:
     """The noise per real and imaginary part, from the quietest quarter of the delays."""
-    window = np.kaiser(trace.size, _DEEP)
+    window = np.kaiser(trace.size, _DEEP_WINDOW)
     power = np.abs(np.fft.ifft(trace * window, norm="forward")) ** 2 / (window @ window)
-    return float(np.sqrt(np.quantile(power, 0.25) / -np.log(0.75) / 2))
+    # The power of noise has an exponential distribution, so its quantile q is −ln(1 − q) times its mean.
+    mean_power = np.quantile(power, _QUIET_SHARE) / -np.log(1 - _QUIET_SHARE)
+    return float(np.sqrt(mean_power / 2))
 
 
 class Echoes(NamedTuple):
@@ -72,11 +87,11 @@ class Echoes(NamedTuple):
     def power(self) -> Floats:
         return _smoothed(self.amplitude)
 
-    def trace(self, kept: Mask | Floats) -> Complexes:
+    def trace(self, kept: Mask) -> Complexes:
         """The sum of some of the echoes."""
         count = self.delay.size * self.thinning
         spread = np.zeros(count, complex)
-        spread[np.rint(self.delay * count).astype(int)] = self.amplitude * kept
+        spread[np.rint(self.delay * count).astype(int)] = np.where(kept, self.amplitude, 0)
         return np.fft.fft(spread)[: self.points]
 
 
@@ -88,7 +103,7 @@ def echoes_of(trace: Complexes, reach: float = 0.0) -> Echoes:
     """
     from scipy.linalg import solve_toeplitz
 
-    thinning = max(1, int(min(trace.size / _MOST_POINTS, 0.2 / max(reach, 1e-9))))
+    thinning = max(1, int(min(trace.size / _MOST_POINTS, _USABLE_RANGE / max(reach, 1e-9))))
     values, taps = _thinned(trace, thinning)
     mean_power = np.mean(np.abs(values) ** 2) + 1e-200
     noise = max(2 * noise_between_echoes(values) ** 2 / mean_power, _LEAST_NOISE)
@@ -104,6 +119,7 @@ def echoes_of(trace: Complexes, reach: float = 0.0) -> Echoes:
         amplitude = prior * np.fft.ifft(weights, prior.size, norm="forward")
         prior = _smoothed(amplitude)
     if thinning > 1:
+        # Undo what the thinning filter did to each echo.
         amplitude /= np.exp(-2j * np.pi * delay[:, None] * np.arange(taps.size)) @ taps
     return Echoes(delay, amplitude, trace.size, thinning)
 
@@ -113,7 +129,7 @@ def denoised(trace: Complexes) -> Complexes:
     if trace.size >= 2 * _MOST_POINTS:
         return trace
     echoes = echoes_of(trace)
-    smooth = echoes.trace(np.ones(echoes.delay.size))
+    smooth = echoes.trace(np.ones(echoes.delay.size, bool))
     return np.where(np.abs(trace - smooth) > _STANDS_OUT * noise_between_echoes(trace), trace, smooth)
 
 
@@ -122,7 +138,7 @@ def _thinned(trace: Complexes, thinning: int) -> tuple[Complexes, Floats]:
     if thinning == 1:
         return trace, np.ones(1)
     steps = np.arange(-_FILTER_STEPS * thinning, _FILTER_STEPS * thinning + 1) / thinning
-    taps = np.sinc(steps) * np.kaiser(steps.size, 7.0) / thinning
+    taps = np.sinc(steps) * np.kaiser(steps.size, _FILTER_WINDOW) / thinning
     return np.lib.stride_tricks.sliding_window_view(trace, taps.size)[::thinning] @ taps, taps
 
 

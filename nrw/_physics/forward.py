@@ -8,7 +8,7 @@ from nrw._physics.types import Complexes, Floats
 
 def sample_wavenumber(line: Line, eps_r: Complexes | complex, mu_r: Complexes | complex) -> Complexes:
     """β2 = √(μr·εr·k0² − kc²), equation (45), on the decaying side: Im β2 ≤ 0."""
-    beta2 = np.sqrt(mu_r * eps_r * line.k0**2 - line.kc**2 + 0j)
+    beta2 = np.sqrt(mu_r * eps_r * line.k0**2 - line.kc**2, dtype=complex)
     return np.where(beta2.imag > 0, -beta2, beta2)
 
 

@@ -41,20 +41,24 @@ def scattering(
     With no layer this is the empty holder. A short stands at the end of d2, and leaves only S11.
     """
     networks = [TwoPort(gamma, t, gamma) for gamma, t in (slab(line, *layer) for layer in layers)]
-    stack = reduce(cascade, networks) if networks else TwoPort(0 * line.k0, 1 + 0 * line.k0, 0 * line.k0)
+    if networks:
+        stack = reduce(cascade, networks)
+    else:
+        stack = TwoPort(s11=np.zeros_like(line.k0), s21=np.ones_like(line.k0), s22=np.zeros_like(line.k0))
     s11, s21, s22 = at_ports(line, stack, d1, d2)
     if termination == "short":
         s11 = s11 - s21 * s21 / (1 + s22)
-        s21 = s22 = 0 * s11
+        # Nothing passes a short. Below cut-off, though, all three stay NaN.
+        s21 = s22 = np.where(np.isfinite(s11), 0j, complex(np.nan, np.nan))
     return TwoPort(s11, s21, s22)
 
 
 def layered(line: Line, layers: Sequence[Slab]) -> TwoPort:
     """The two-port of `layers` alone. Layers that all sweeps share are computed once."""
-    return scattering(line, [Slab(*map(_once, layer)) for layer in layers])
+    return scattering(line, [Slab(*map(_one_row_if_shared, layer)) for layer in layers])
 
 
-def _once(values: Any) -> Any:
+def _one_row_if_shared(values: Any) -> Any:
     return values[:1] if np.ndim(values) == 2 and (values == values[0]).all() else values
 
 

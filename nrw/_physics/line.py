@@ -7,9 +7,13 @@ import numpy as np
 
 from nrw._physics.types import Complexes, Floats
 
+#: The speed of light in m/s, which is exact.
 C = 299_792_458.0
+#: The permeability of vacuum in H/m, from CODATA 2022.
 MU0 = 1.25663706127e-6
+#: The permittivity of vacuum in F/m.
 EPS0 = 1 / (MU0 * C**2)
+#: The wave impedance of vacuum in ohms.
 ETA0 = MU0 * C
 DB_PER_NEPER = 20 / math.log(10)
 

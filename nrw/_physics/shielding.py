@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nrw._physics.noise import MEDIAN_OF_RAYLEIGH
+from nrw._physics.noise import FEWEST_FOR_NOISE, MEDIAN_OF_RAYLEIGH
 from nrw._physics.types import Complexes, Floats, Mask
+
+# These thresholds are judgements.
 
 #: Points over which the noise is taken as even.
 _WINDOW = 41
-_FEWEST_POINTS = 12
 #: Noise alone stays under this many standard deviations, per real and imaginary part.
 _FLOOR = 4.0
 #: Noise alone has a median size of 1.18 standard deviations; a stretch under this many is spoilt by it.
@@ -21,6 +22,7 @@ def shares(reflected: Floats, transmitted: Floats) -> dict[str, Floats]:
     """Shielding in dB and the shares of the power, from |S11| and |S21|. With R ≥ 1 there is no split."""
     r, t = reflected**2, transmitted**2
     with np.errstate(divide="ignore", invalid="ignore"):
+        # Subtracting from zero, unlike negating, gives 0 dB and not −0 dB.
         total = 0.0 - 20 * np.log10(transmitted)
         reflection = 0.0 - 10 * np.log10(np.where(r < 1, 1 - r, np.nan))
     return {
@@ -44,7 +46,7 @@ def noise_floor(s21: Complexes, before_gate: float = 0.0) -> tuple[Mask, Floats]
     lost = size == 0
     # A zero was rounded from something less than the least value that was written.
     most = np.where(lost, size[~lost].min(initial=1), size)
-    if size.size < _FEWEST_POINTS:
+    if size.size < FEWEST_FOR_NOISE:
         return lost, most
     turn = np.angle(np.sum(np.exp(1j * np.angle(s21[1:] * s21[:-1].conj()))))
     level = s21 * np.exp(-1j * turn * np.arange(size.size))
