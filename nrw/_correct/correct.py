@@ -1,38 +1,55 @@
-"""`correct`: which steps each sample takes, and running them now or chunk by chunk."""
+"""`correct`: from its keywords and a manifest's columns to the steps that each sample takes."""
 
 import json
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import partial, reduce
-from operator import or_
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from nrw._correct.calibration import calibration_step
 from nrw._correct.free_space import free_space_step
-from nrw._correct.gate import CUT, gate_step, noise_before
-from nrw._correct.record import NOISE, labelled
-from nrw._correct.step import Step, Traces, described, option, places
+from nrw._correct.gate import gate_step
+from nrw._correct.plan import CorrectionPlan, require_traces, run_plans
+from nrw._correct.record import corrected_sweep
+from nrw._correct.step import CalibrationStep, described, option, places
 from nrw._correct.trl import trl_step
 from nrw._errors import InputError, QualityWarning
 from nrw._io.formats.network import is_network
 from nrw._io.manifest.corrections import standard_files
 from nrw._io.reading.read import read
-from nrw._messages import Message, Tool, message_of
+from nrw._messages import Message, message_of
 from nrw._model.corrections import LISTED, texts_of
-from nrw._model.labels import S_PARAMETERS, attrs_of
+from nrw._model.labels import S_PARAMETERS
 from nrw._model.sweeps import as_sweep, frequencies_of
 from nrw._physics.types import Floats, Mask
 
-#: The keywords that each calibration needs, and those that it may have.
-_KINDS = {
-    "TRL": (("thru", "reflect", "line"), ("line_length", "reflect_sign")),
-    "Free space": (("empty", "plate", "plate_thickness"), ()),
-    "A calibration": (("calibration",), ()),
-}
+
+class _CalibrationKind(NamedTuple):
+    """One way to calibrate, and the keywords of `correct` that belong to it."""
+
+    #: For the start of a sentence.
+    name: str
+    needs: tuple[str, ...]
+    optional: tuple[str, ...]
+    #: From the keywords of `correct`, those of `read`, and the names of the sweep's traces.
+    solve: Callable[[Mapping[str, Any], Mapping[str, Any], tuple[str, ...]], CalibrationStep]
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        return self.needs + self.optional
+
+
+_KINDS = (
+    _CalibrationKind("TRL", ("thru", "reflect", "line"), ("line_length", "reflect_sign"), trl_step),
+    _CalibrationKind("Free space", ("empty", "plate", "plate_thickness"), (), free_space_step),
+    _CalibrationKind("A calibration", ("calibration",), (), calibration_step),
+)
+
+#: The number of calls from `Corrector._solve` up to the caller of `correct`, at whom a warning points.
+_CALLERS_LEVEL = 7
 
 
 def correct(
@@ -89,15 +106,23 @@ def correct(
     QualityWarning
         If the line nears a half wave, or the plate leaks or is not as thick as stated.
     """
-    given = {name: value for name, value in locals().items() if name != "sweep" and value is not None}
+    keywords = {
+        "thru": thru,
+        "reflect": reflect,
+        "line": line,
+        "line_length": line_length,
+        "reflect_sign": reflect_sign,
+        "empty": empty,
+        "plate": plate,
+        "plate_thickness": plate_thickness,
+        "calibration": calibration,
+        "gate": gate,
+    }
+    given = {name: value for name, value in keywords.items() if value is not None}
     sweep = as_sweep(read(sweep) if is_network(sweep) else sweep, needs=())
     if not given and not any(texts_of(sweep, LISTED)):
         raise InputError(
-            "There is nothing to correct with. Give ",
-            Message.joined("; or ", (_named(needs) for needs, _ in _KINDS.values())),
-            "; or ",
-            option("gate"),
-            ".",
+            "There is nothing to correct with. Give ", _choices(_KINDS), "; or ", option("gate"), "."
         )
     return Corrector(given)(sweep)
 
@@ -109,102 +134,112 @@ class Corrector:
     """
 
     def __init__(self, given: Mapping[str, Any], reading: Mapping[str, Any] | None = None) -> None:
-        self.given, self.reading = given, reading or {}
-        self._solved: dict[tuple[str, tuple[str, ...]], Step | InputError | None] = {}
+        self.given = given
+        self.reading = reading or {}
+        # Failures are kept too, so that a campaign does not solve the same bad standards for every file.
+        self._solved: dict[tuple[str, tuple[str, ...]], CalibrationStep | InputError | None] = {}
 
     def __call__(self, sweep: xr.Dataset) -> xr.Dataset:
         if not self.given and not any(texts_of(sweep, LISTED)):
             return sweep.drop_vars(LISTED) if LISTED in sweep.variables else sweep
         sweep = as_sweep(sweep, needs=())
-        listed, sweep = texts_of(sweep, LISTED), sweep.drop_vars(LISTED, errors="ignore")
+        listed = texts_of(sweep, LISTED)
+        sweep = sweep.drop_vars(LISTED, errors="ignore")
         traces = tuple(name for name in S_PARAMETERS if name in sweep)
+
         planned = None
         if sweep.variables[traces[0]].chunks:
-            # A lazy sweep is looked into only if it cannot be on one grid.
+            # Finding each sample's points would read all of a lazy sweep. So first try with all points.
             with suppress(InputError):
-                whole = np.broadcast_to(True, (len(listed), sweep.sizes["frequency"]))
-                planned = self._plans(sweep, listed, traces, whole)
-        plans, index = planned or self._plans(sweep, listed, traces, _measured(sweep, traces))
-        return labelled(sweep, _computed(sweep, traces, plans, index), [plans[i] for i in index])
-
-    def _plans(
-        self, sweep: xr.Dataset, listed: list[str], traces: tuple[str, ...], points: Mask
-    ) -> tuple[list[list[Step]], list[int]]:
-        """The distinct lists of steps, and which of them each sample takes."""
-        groups: dict[tuple[str, bytes], int] = {}
-        plans: list[list[Step]] = []
-        index, frequency = [], frequencies_of(sweep)
-        for name, text, measured in zip(sweep["sample"].values, listed, points, strict=True):
-            if (key := (text, measured.tobytes())) not in groups:
-                groups[key] = len(plans)
-                plans.append(
-                    self._plan(text, traces, frequency[measured], str(name)) if measured.any() else []
-                )
-            index.append(groups[key])
-        return plans, index
+                all_points = np.broadcast_to(True, (len(listed), sweep.sizes["frequency"]))
+                planned = self._plans(sweep, listed, traces, all_points)
+        if planned is None:
+            planned = self._plans(sweep, listed, traces, _measured_points(sweep, traces))
+        plans, plan_of_sample = planned
+        found = run_plans(sweep, traces, plans, plan_of_sample)
+        return corrected_sweep(sweep, found, [plans[number] for number in plan_of_sample])
 
     def files(self, listed: Iterable[str]) -> list[str]:
         """The paths of the standards that were given, and of those in these lists."""
         return [path for keywords in (self.given, *map(_parsed, listed)) for path in standard_files(keywords)]
 
+    def _plans(
+        self, sweep: xr.Dataset, listed: list[str], traces: tuple[str, ...], points: Mask
+    ) -> tuple[list[CorrectionPlan], list[int]]:
+        """The distinct plans, and the number of the one that each sample takes.
+
+        Samples share a plan if their manifest lists the same for them, and they have the same `points`.
+        """
+        frequency = frequencies_of(sweep)
+        plans: list[CorrectionPlan] = []
+        number_of: dict[tuple[str, bytes], int] = {}
+        plan_of_sample = []
+        for name, text, measured in zip(sweep["sample"].values, listed, points, strict=True):
+            key = (text, measured.tobytes())
+            if key not in number_of:
+                number_of[key] = len(plans)
+                plans.append(self._plan(text, traces, frequency[measured], str(name)))
+            plan_of_sample.append(number_of[key])
+        return plans, plan_of_sample
+
+    def _plan(self, listed: str, traces: tuple[str, ...], frequency: Floats, sample: str) -> CorrectionPlan:
+        if not frequency.size:
+            return CorrectionPlan()
+        keywords = self._keywords(listed)
+        calibration = self._calibration(keywords, traces)
+        if calibration is not None:
+            if (places(frequency, calibration.grid) < 0).any():
+                raise InputError(
+                    f"The standards do not match the frequency grid of {sample!r}: it has "
+                    f"{described(frequency)}, and they have {described(calibration.grid)}. Measure all with "
+                    "the same settings."
+                )
+            require_traces(calibration, traces)
+        gate = keywords.get("gate")
+        return CorrectionPlan(calibration, None if gate is None else gate_step(gate, frequency))
+
     def _keywords(self, listed: str) -> dict[str, Any]:
-        """A calibration that is given replaces a listed one of another kind."""
+        """One sample's keywords: those that were given, over those that its manifest lists."""
         own = _parsed(listed)
-        if kinds := [kind for kind, (needs, _) in _KINDS.items() if self.given.keys() & set(needs)]:
-            own = {
-                k: v for k, v in own.items() if k == "gate" or any(k in names for names in _KINDS[kinds[0]])
-            }
+        given_kinds = [kind for kind in _KINDS if self.given.keys() & set(kind.needs)]
+        if given_kinds:
+            # A calibration that is given replaces a listed one of another kind.
+            own = {name: cell for name, cell in own.items() if name in (*given_kinds[0].keywords, "gate")}
         return own | dict(self.given)
 
-    def _calibration(self, given: dict[str, Any], traces: tuple[str, ...]) -> Step | None:
-        key = repr({name: cell for name, cell in given.items() if name not in (*self.given, "gate")}), traces
+    def _calibration(self, keywords: dict[str, Any], traces: tuple[str, ...]) -> CalibrationStep | None:
+        """The calibration for these keywords, which is solved only the first time."""
+        # What was given is the same for every sample, so only a manifest's cells tell calibrations apart.
+        cells = {name: cell for name, cell in keywords.items() if name not in (*self.given, "gate")}
+        key = (repr(cells), traces)
         if key not in self._solved:
             try:
-                self._solved[key] = self._solve(given, traces)
+                self._solved[key] = self._solve(keywords, traces)
             except InputError as error:
                 self._solved[key] = error
-        if isinstance(outcome := self._solved[key], InputError):
+        outcome = self._solved[key]
+        if isinstance(outcome, InputError):
             raise InputError(message_of(outcome))
         return outcome
 
-    def _solve(self, given: dict[str, Any], traces: tuple[str, ...]) -> Step | None:
-        kinds = [kind for kind, (needs, more) in _KINDS.items() if given.keys() & {*needs, *more}]
+    def _solve(self, keywords: dict[str, Any], traces: tuple[str, ...]) -> CalibrationStep | None:
+        kinds = [kind for kind in _KINDS if keywords.keys() & set(kind.keywords)]
         if not kinds:
             return None
         if len(kinds) > 1:
-            choices = Message.joined("; or ", (_named(_KINDS[kind][0]) for kind in kinds))
-            raise InputError("Give one calibration at a time: ", choices, ".")
-        if missing := [name for name in _KINDS[kinds[0]][0] if name not in given]:
-            raise InputError(f"{kinds[0]} also needs ", _named(missing), ".")
+            raise InputError("Give one calibration at a time: ", _choices(kinds), ".")
+        (kind,) = kinds
+        if missing := [name for name in kind.needs if name not in keywords]:
+            raise InputError(f"{kind.name} also needs ", _named(missing), ".")
         with np.errstate(all="ignore"):
-            if "thru" in given:
-                step = trl_step(given, self.reading)
-            elif "plate" in given:
-                step = free_space_step(given, self.reading, traces)
-            else:
-                step = calibration_step(given["calibration"], self.reading)
-        for doubt in step.doubts:
-            warnings.warn(QualityWarning(doubt), stacklevel=6)
-        return step
-
-    def _plan(self, listed: str, traces: tuple[str, ...], frequency: Floats, sample: str) -> list[Step]:
-        steps, given = [], self._keywords(listed)
-        if step := self._calibration(given, traces):
-            assert step.grid is not None
-            if (places(frequency, step.grid) < 0).any():
-                raise InputError(
-                    f"The standards do not match the frequency grid of {sample!r}: it has "
-                    f"{described(frequency)}, and they have {described(step.grid)}. Measure all with "
-                    "the same settings."
-                )
-            _require(step, traces)
-            steps.append(step)
-        if (gate := given.get("gate")) is not None:
-            steps.append(gate_step(gate, frequency))
-        return steps
+            calibration = kind.solve(keywords, self.reading, traces)
+        for doubt in calibration.doubts:
+            warnings.warn(QualityWarning(doubt), stacklevel=_CALLERS_LEVEL)
+        return calibration
 
 
 def _parsed(listed: str) -> dict[str, Any]:
+    """The keywords that a manifest lists for one sample."""
     try:
         return dict(json.loads(listed or "{}"))
     except (TypeError, ValueError):
@@ -213,92 +248,18 @@ def _parsed(listed: str) -> dict[str, Any]:
         ) from None
 
 
-def _named(keywords: Sequence[str]) -> Message:
+def _named(keywords: Iterable[str]) -> Message:
     return Message.joined(", ", map(option, keywords))
 
 
-def _require(step: Step, traces: Any) -> None:
-    if missing := [name.upper() for name in step.needs if name not in traces]:
-        raise InputError(
-            f"The calibration needs {' and '.join(missing)}, which the sweep lacks. Measure all four "
-            "S-parameters, and open the file with ",
-            Tool("read"),
-            ".",
-        )
+def _choices(kinds: Iterable[_CalibrationKind]) -> Message:
+    return Message.joined("; or ", (_named(kind.needs) for kind in kinds))
 
 
-def _measured(sweep: xr.Dataset, traces: tuple[str, ...]) -> Mask:
-    """Each sample's points, as (sample, frequency)."""
-    present = reduce(or_, (sweep.variables[name].notnull() for name in traces))
-    others = [dim for dim in present.dims if dim not in ("sample", "frequency")]
-    return present.any(others).transpose("sample", "frequency").values
-
-
-def _computed(
-    sweep: xr.Dataset, traces: tuple[str, ...], plans: list[list[Step]], index: list[int]
-) -> dict[str, xr.Variable]:
-    """The corrected traces, and for a gate the noise before it and what it cut through."""
-    variables = [sweep.variables[name] for name in traces]
-    found = xr.apply_ufunc(
-        partial(
-            _run,
-            frequencies_of(sweep),
-            traces,
-            [[step._replace(inputs=()) for step in plan] for plan in plans],
-        ),
-        xr.Variable("sample", index),
-        xr.Variable("sample", sweep["sample"].values),
-        *(v.chunk({"frequency": -1}) if v.chunks else v for v in variables),
-        input_core_dims=[[], [], *[["frequency"]] * len(traces)],
-        output_core_dims=[[], [], *[["frequency"]] * len(traces)],
-        dask="parallelized",
-        output_dtypes=[float, float, *[complex] * len(traces)],
-    )
-    return {
-        name: xr.Variable(v.dims, v.data, attrs_of(name))
-        for name, v in zip((NOISE, CUT, *traces), found, strict=True)
-    }
-
-
-def _run(
-    frequency: Floats, traces: tuple[str, ...], plans: list[list[Step]], index: Any, names: Any, *arrays: Any
-) -> tuple[Any, ...]:
-    arrays = np.broadcast_arrays(*arrays)
-    shape = arrays[0].shape
-    index, names = (np.broadcast_to(a, shape[:-1]) for a in (index, names))
-    noise, cut = np.full(shape[:-1], np.nan), np.full(shape[:-1], np.nan)
-    out = np.full((len(traces), *shape), complex(np.nan, np.nan))
-    for row in np.ndindex(shape[:-1]):
-        s = {
-            name: a[row].astype(complex)
-            for name, a in zip(traces, arrays, strict=True)
-            if np.isfinite(a[row]).any()
-        }
-        try:
-            with np.errstate(all="ignore"):
-                for step in plans[index[row]] if s else ():
-                    if step.grid is None:
-                        noise[row] = noise_before(frequency, s)
-                    s = _applied(step, frequency, s)
-                    cut[row] = s.pop(CUT, np.nan)
-        except InputError as error:
-            raise InputError(f"{names[row]}: ", message_of(error)) from None
-        for name, values in s.items():
-            out[traces.index(name)][row] = values
-    return noise, cut, *out
-
-
-def _applied(step: Step, frequency: Floats, s: Traces) -> Traces:
-    if step.grid is None:
-        return step.apply(frequency, s)
-    _require(step, s)
-    at = places(frequency, step.grid)
-    on_grid = {name: np.full(step.grid.size, complex(np.nan, np.nan)) for name in s}
-    for name, values in s.items():
-        known = (at >= 0) & np.isfinite(values)
-        on_grid[name][at[known]] = values[known]
-    found = step.apply(step.grid, on_grid)
-    return {
-        name: np.where((at >= 0) & np.isfinite(next(iter(s.values()))), values[at], np.nan)
-        for name, values in found.items()
-    }
+def _measured_points(sweep: xr.Dataset, traces: tuple[str, ...]) -> Mask:
+    """The points at which each sample has any value, on (sample, frequency)."""
+    present = sweep.variables[traces[0]].notnull()
+    for name in traces[1:]:
+        present = present | sweep.variables[name].notnull()
+    swept = [dim for dim in present.dims if dim not in ("sample", "frequency")]
+    return present.any(swept).transpose("sample", "frequency").values

@@ -84,7 +84,9 @@ def test_points_below_the_antennas_cut_off_are_left_out():
     bench = horns(BAND)
     bench.left[:, [0, 1], [1, 0]] /= 1 + (5e9 / BAND[:, None]) ** 40
     found = corrected(bench)
-    assert found.s21[0, BAND < 4.5e9].isnull().all()
+    below = found.s21[0, BAND < 4.5e9]
+    assert below.size
+    assert below.isnull().all()
     assert miss(found, bench.truth(*FR4, **REST))[BAND > 5.5e9].max() < 0.01
 
 

@@ -45,7 +45,9 @@ def test_the_edges_are_flagged_even_in_a_selection():
     gated = nrw.correct(echoing(), gate="2 ns").sel(frequency=slice(0, 12e9))
     with pytest.warns(nrw.QualityWarning, match="edges of the band"):
         result = nrw.extract(gated, **GEOMETRY)
-    assert (flagged(result, "gate_edge")[0] == (result.frequency <= 4.25e9)).all()
+    edge = flagged(result, "gate_edge")[0]
+    assert 0 < edge.sum() < edge.size
+    assert (edge == (result.frequency <= 4.25e9)).all()
 
 
 @pytest.mark.parametrize(

@@ -75,10 +75,12 @@ def test_a_file_keeps_the_record(found, tmp_path, suffix):
     nrw.save(one, tmp_path / f"e5{suffix}")
     back = (nrw.read if suffix == ".s2p" else nrw.load)(tmp_path / f"e5{suffix}")
     first, second = (nrw.extract(sweep, thickness=2e-3, uncertainty="auto") for sweep in (one, back))
+    assert notes(first)
     assert notes(first) == notes(second)
     assert (first["flags"].values == second["flags"].values).all()
     assert np.allclose(first.u_eps_real, second.u_eps_real)
-    assert suffix == ".s2p" or np.array_equal(back.raw_s11, one.raw_s11)
+    if suffix != ".s2p":
+        assert np.array_equal(back.raw_s11, one.raw_s11)
 
 
 def test_a_result_can_be_gated_and_extracted_again(raw, kit, found):

@@ -69,11 +69,13 @@ def test_an_open_taken_for_a_short_is_a_finding():
 
 def test_points_near_a_half_wave_are_flagged():
     bench = arbitrary_boxes(COAX)
-    with pytest.warns(nrw.QualityWarning, match="half a wavelength"):
+    with pytest.warns(nrw.QualityWarning, match="half a wavelength") as caught:
         found = nrw.correct(bench.sample(*SLAB), **bench.trl(0.015))
+    assert [warning.filename for warning in caught] == [__file__]
     with pytest.warns(nrw.QualityWarning, match="TRL line"):
         result = nrw.extract(found, fixture="coax", thickness=3e-3)
     near = abs(bench.path(0.015).imag) < np.sin(np.radians(20))
+    assert 0 < near.sum() < near.size
     assert (flagged(result, "line_near_half_wave")[0] == near).all()
     assert np.allclose(result.eps_r[0, ~near], SLAB[0])
 
