@@ -87,7 +87,7 @@ def doubtful_samples(result: xr.Dataset) -> Iterator[DoubtfulSample]:
             # Computing these together runs the extraction once, and not once for each.
             small = [name for name, variable in block.data_vars.items() if "frequency" not in variable.dims]
             block = block.assign(block[["flags", *small]].compute().data_vars)
-        yield from _doubtful_in(with_table_flags(block), is_only_sample=count == 1)
+        yield from _doubtful_in(block, is_only_sample=count == 1)
 
 
 def _not_a_result() -> InputError:
@@ -96,6 +96,8 @@ def _not_a_result() -> InputError:
 
 def _doubtful_in(block: xr.Dataset, is_only_sample: bool) -> Iterator[DoubtfulSample]:
     settings = stored_settings(block)
+    if any(of_sample.get("method") == TABLE for of_sample in settings):
+        block = with_table_flags(block)
     frequency = frequencies_of(block)
     flags = _flags_by_sample(block, frequency.size)
     if not all("fixture" in of_sample or of_sample.get("method") == TABLE for of_sample in settings):

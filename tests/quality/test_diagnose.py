@@ -57,6 +57,7 @@ def test_the_noise_floor():
     result = extracted(26 - 1.1j, 2.6 - 2.9j, 0.008, noise=1e-4)
     size = np.abs(oracle_sweep(X_BAND, 26 - 1.1j, 2.6 - 2.9j, 0.008).s21.values)
     assert flagged(result, "noise_floor")[size < 2e-4].mean() > 0.95
+    assert (size > 1e-3).any()
     assert not flagged(result, "noise_floor")[size > 1e-3].any()
     assert result.noise.item() == pytest.approx(1e-4, rel=0.25)
 
@@ -145,12 +146,13 @@ def test_a_wrong_fixture_that_carries_the_band_shows_as_not_causal(width, fixtur
     assert "implausible" in codes(extract_quietly(sweep, fixture=fixture, thickness=0.002, method=method))
 
 
-def test_points_that_noise_spoils_are_flagged():
-    for eps_r, thickness in [(3.4, 5e-5), (10 - 2000j, 2e-4), (1000 - 1j, 0.002)]:
-        result = extracted(eps_r, 1, thickness, noise=1e-3)
-        error = np.maximum(abs(result.eps_r / eps_r - 1), abs(result.mu_r - 1)).values
-        assert error.max() > 0.15
-        assert error[result.flags.values == 0].max(initial=0) < 0.2
+@pytest.mark.parametrize(("eps_r", "thickness"), [(3.4, 5e-5), (10 - 2000j, 2e-4), (1000 - 1j, 0.002)])
+def test_points_that_noise_spoils_are_flagged(eps_r, thickness):
+    result = extracted(eps_r, 1, thickness, noise=1e-3)
+    error = np.maximum(abs(result.eps_r / eps_r - 1), abs(result.mu_r - 1)).values
+    spoiled = ~(error < 0.15)
+    assert spoiled.any()
+    assert result.flags.values[spoiled].all()
 
 
 def test_forgotten_offsets_leave_no_point_looking_good():
@@ -191,8 +193,10 @@ def test_a_measured_film_says_that_it_needs_error_bars_and_a_simulated_one_does_
     assert (finding.code, finding.ranges, result.flags.any()) == ("no_error_bars", (), False)
     with_bars = nrw.extract(result, **finding.options)
     assert (abs(with_bars.mu_real - 1) < with_bars.u_mu_real).all()
-    nrw.extract(sweep.assign_coords(synthetic=("sample", [True])), fixture="WR90", **truth)
-    nrw.extract(oracle_sweep(X_BAND, 3.2 - 0.03j, 1, **truth), fixture="WR90", **truth)
+    simulated = sweep.assign_coords(synthetic=("sample", [True]))
+    from_a_solver = oracle_sweep(X_BAND, 3.2 - 0.03j, 1, **truth)
+    assert not codes(extract_quietly(simulated, fixture="WR90", **truth))
+    assert not codes(extract_quietly(from_a_solver, fixture="WR90", **truth))
 
 
 @pytest.mark.parametrize("dropped", [[], ["s12", "s22"]])
