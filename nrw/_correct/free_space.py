@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nrw._bench.sweep_model import running_median
+from nrw._bench.bins import running_median
 from nrw._correct.error_boxes import ErrorBoxes, TraceErrors
 from nrw._correct.horns import horns_of
 from nrw._correct.standards import Standard, common_grid, open_standard

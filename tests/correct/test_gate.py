@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 from tests.correct.benches import echoes, miss
 from tests.oracle import X_BAND, flagged, oracle_sweep
 
