@@ -13,7 +13,7 @@ from nrw._plots.chart import INK, Shade
 LANE = 18
 #: The thickness of a bar in pixels.
 _BAR = 4
-#: Matplotlib's points for each of Bokeh's pixels, such that the strip suits the smaller type of a figure.
+#: Matplotlib's points for each of Bokeh's pixels. A judgement.
 _POINTS_PER_PIXEL = 0.68
 _GROUND_COLOUR = "#f1f3f5"
 _TEXT_COLOUR = "#444c56"

@@ -47,9 +47,12 @@ def _from_record(data: xr.Dataset) -> list[TextTable]:
 
 def _column(data: xr.Dataset, kind: ResultKind, name: str) -> tuple[str, list[str]]:
     """The heading of a variable, and each sample's value with any standard uncertainty."""
-    attrs = kind.attrs_of(name)
-    unit, scale = _SHOWN_UNITS.get(attrs["units"], (attrs["units"], 1))
-    heading = attrs["long_name"] if unit == "1" else f"{attrs['long_name']} ({unit})"
+    stored_unit = kind.attrs_of(name)["units"]
+    unit, scale = _SHOWN_UNITS.get(stored_unit, (stored_unit, 1))
+    # Long names would make the table wider than the page.
+    heading = name.replace("_", " ")
+    if unit != "1":
+        heading += f" ({unit})"
     count = data.sizes.get("sample", 1)
     values = np.broadcast_to(data[name], count)
     uncertainties = np.broadcast_to(data.get(f"u_{name}", np.nan), count)

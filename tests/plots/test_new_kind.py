@@ -88,7 +88,7 @@ def test_a_new_kind_is_reported(declare, tmp_path):
     page = report_of(group_delay(), tmp_path)
     assert "<h1>Delay through the sample</h1>" in page
     assert page.count("<img") == 1
-    assert "<th>mean group delay (ns)</th></tr><tr><td>slab</td><td>1.50 ± 0.05</td>" in page
+    assert "<th>mean delay (ns)</th></tr><tr><td>slab</td><td>1.50 ± 0.05</td>" in page
 
 
 def test_a_new_kind_of_material_keeps_what_materials_have(declare, result, tmp_path):
