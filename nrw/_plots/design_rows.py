@@ -229,6 +229,3 @@ def in_millimetres(thicknesses: Iterable[float]) -> str:
 
 def decibels(value: float) -> str:
     return f"{value:zg} dB".replace("-", "−")
-
-
-setting = setup_caption
