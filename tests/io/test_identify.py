@@ -18,6 +18,7 @@ FILES = {
     "citi.txt": ("CITIFILE A.01.00\nVAR FREQ MAG 1\n", Content.SWEEP),
     "no option line.s2p": ("8 .1 20 .5 30 .5 30 .1 20\n", Content.SWEEP),
     "one port.csv": ("f (GHz),S11 re,S11 im\n8,.1,.2\n9,.1,.2\n", Content.SWEEP),
+    "long block.csv": ("BEGIN\nFreq(Hz),S21(DB),S21(DEG)\n" + "8e9,-1,20\n" * 300 + "END\n", Content.SWEEP),
     "with transmission.csv": (beside_material("S21 re", "S21 im"), Content.SWEEP),
     "with reflection loss.csv": (beside_material("S11 (dB)"), Content.MATERIAL),
     "material.csv": (MATERIAL, Content.MATERIAL),

@@ -18,8 +18,9 @@ from nrw._io.formats.impedance import note_reference
 from nrw._io.formats.options import Options
 from nrw._io.formats.parameter_names import is_mixed_mode
 from nrw._io.formats.record import Record
+from nrw._io.formats.tables.columns import Trace
 from nrw._io.formats.tables.headings import Heading
-from nrw._io.formats.tables.traces import Trace, combine
+from nrw._io.formats.tables.traces import combine
 from nrw._io.formats.tidying import tidy
 from nrw._io.formats.values import CUT_OFF, not_in_frequency
 from nrw._physics.types import Floats

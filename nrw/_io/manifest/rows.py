@@ -13,7 +13,7 @@ from nrw._io.files import limits
 from nrw._io.files.content import SUFFIXES
 from nrw._io.files.input_file import Content, FileFormat, InputFile
 from nrw._io.files.text import has_foreign_code_page
-from nrw._io.formats.tables.headings import interpret
+from nrw._io.formats.tables.sweep_headings import interpret
 from nrw._io.manifest.columns import RowFaults, holds_lengths, values_of
 from nrw._io.manifest.corrections import take_corrections
 from nrw._io.manifest.headings import ManifestColumn, column_headed, columns_headed, label_name

@@ -1,9 +1,8 @@
-"""From a table's columns to εr and μr: which column is which, and the sign of the loss."""
+"""From columns of numbers to εr and μr: which column is which, and the sign of the loss."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,8 +10,9 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._io.files.text import excerpt
 from nrw._io.formats.options import Options
-from nrw._io.formats.tables.headings import Heading
+from nrw._io.formats.tables.columns import Trace
 from nrw._io.formats.tables.material_headings import DERIVED, KINDS
+from nrw._io.formats.values import LOAD_HINTS
 from nrw._messages import Message, Option
 from nrw._model.fixtures import Fixture, as_fixture
 from nrw._model.geometry import resolve_geometry
@@ -23,13 +23,7 @@ from nrw._physics.inverse import as_complex
 from nrw._physics.line import EPS0
 from nrw._physics.types import Complexes, Floats
 
-LOSS_SIGNS = ("positive", "negative")
-COLUMNS = Option("columns", of="load")
-COLUMNS_HINT = Message(
-    "Name the columns in a row above the data, or as in ",
-    Option("columns", ["frequency (GHz)", "eps_real", "eps_loss", "mu_real", "mu_loss"], of="load"),
-    ".",
-)
+_SIGN_OF_LOSS = {"positive": 1, "negative": -1}
 _SIGN_HINT = Message(
     "If the table writes loss as a negative number, pass ",
     Option("loss_sign", "negative", of="load"),
@@ -40,15 +34,23 @@ _SIGN_HINT = Message(
 #: A column so headed gives way to the one that it was made from.
 _REWORKED = re.compile(r"smooth|fit|calc|model|interp|theor|拟合|平滑", re.IGNORECASE)
 _SYMBOLS = {"eps": "ε", "mu": "μ"}
-#: A sign at this share of the points is the table's convention.
+#: The parts that can give the loss, the most direct first.
+_PARTS_FOR_LOSS = ("loss", "imag", "tan", "sigma")
+#: A sign at this share of the points is the table's convention. A judgement.
 _NEARLY_ALL = 0.9
 #: Imaginary parts of εr and μr with opposite signs, each with a tangent above this, follow no one convention.
+#: A judgement.
 _CLEAR_TANGENT = 0.1
+#: Two tangents that differ by less than this share are the same one, printed with two digits.
+_SAME_TANGENT = 0.05
+#: An error quotes this many titles, and a warning this many.
+_TITLES_IN_ERROR = 12
+_TITLES_IN_WARNING = 6
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Checked and lower-cased arguments of `nrw.load`, which describes them."""
+    """The arguments of `nrw.load`, which describes them."""
 
     frequency_unit: str | None = None
     columns: Sequence[str | None] | None = None
@@ -57,130 +59,171 @@ class TableOptions:
     fixture: Fixture | str | None = None
 
     def __post_init__(self) -> None:
-        checked = Options(frequency_unit=self.frequency_unit, columns=self.columns)
+        checked = self.for_parser()
         object.__setattr__(self, "frequency_unit", checked.frequency_unit)
         object.__setattr__(self, "columns", checked.columns)
         if self.loss_sign is not None:
-            object.__setattr__(self, "loss_sign", one_of("loss_sign", self.loss_sign, LOSS_SIGNS))
+            object.__setattr__(self, "loss_sign", one_of("loss_sign", self.loss_sign, _SIGN_OF_LOSS))
+
+    def for_parser(self) -> Options:
+        """Those arguments that `nrw.read` has too."""
+        return Options(frequency_unit=self.frequency_unit, columns=self.columns)
 
     @property
     def geometry(self) -> dict[str, object]:
         """The coordinates that take the place of the header's."""
-        given: dict[str, object] = {} if self.fixture is None else {"fixture": as_fixture(self.fixture).name}
-        if self.thickness is None:
-            return given
-        frame = xr.Dataset(coords={"sample": [""]})
-        metres = (
-            parse_length(self.thickness, "thickness")
-            if not isinstance(self.thickness, str)
-            else self.thickness
-        )
-        checked = resolve_geometry(frame, as_fixture(self.fixture or "free-space"), thickness=metres)
-        return given | {"thickness": checked["thickness"].values.item()}
+        given: dict[str, object] = {}
+        if self.fixture is not None:
+            given["fixture"] = as_fixture(self.fixture).name
+        if self.thickness is not None:
+            given["thickness"] = self._checked_thickness(self.thickness)
+        return given
+
+    def _checked_thickness(self, thickness: float | str) -> float:
+        """In metres. Text is passed on as it is, since only a bare number can be in the wrong unit."""
+        if not isinstance(thickness, str):
+            thickness = parse_length(thickness, "thickness")
+        one_sample = xr.Dataset(coords={"sample": [""]})
+        geometry = resolve_geometry(one_sample, as_fixture(self.fixture or "free-space"), thickness=thickness)
+        return geometry["thickness"].values.item()
 
 
-class Column(NamedTuple):
-    """A column of numbers. One whose heading has no kind is not read, and has no `values`."""
-
-    heading: Heading
-    title: str
-    values: Floats
-
-
-def material_of_columns(
-    columns: list[Column], hertz: Floats, options: TableOptions, is_instrument: bool, doubts: list[str]
+def material_of_traces(
+    traces: list[Trace], hertz: Floats, options: TableOptions, is_instrument: bool, doubts: list[str]
 ) -> dict[str, Complexes]:
-    """`eps_r` and `mu_r`, as ε′ − jε″. An instrument's loss is known to be positive."""
-    columns = [column for column in columns if not column.heading.kind or np.isfinite(column.values).any()]
-    unknown = [c.title for c in columns if not c.heading.kind and c.heading.part != DERIVED]
-    unknown = [] if options.columns else unknown
+    """`eps_r` and `mu_r`, as ε′ − jε″. An instrument's loss is known to be positive.
+
+    `traces` has every column with numbers. Those whose heading has no kind are not read, and have no values.
+    """
+    traces = [trace for trace in traces if not trace.heading.kind or np.isfinite(trace.values).any()]
+    real, loss, has_imaginary_parts = _real_parts_and_losses(traces, hertz, doubts)
+    if "mu" not in real and not options.columns:
+        _warn_of_unknown_columns(traces, doubts)
+    if options.loss_sign is not None:
+        sign = _SIGN_OF_LOSS[options.loss_sign]
+    elif is_instrument or not loss:
+        sign = 1
+    else:
+        tangents = np.nan_to_num([values / np.hypot(real[kind], values) for kind, values in loss.items()])
+        sign = (
+            _sign_of_imaginary_parts(tangents, doubts) if has_imaginary_parts else _sign_of_losses(tangents)
+        )
+
+    material = {}
+    for kind in KINDS:
+        # A plain minus would make the imaginary part of a loss-free material −0.0.
+        imaginary = 0.0 - sign * loss.get(kind, np.zeros_like(hertz))
+        material[f"{kind}_r"] = as_complex(real.get(kind, np.ones_like(hertz)), imaginary)
+    known = np.isfinite(material["eps_r"]) & np.isfinite(material["mu_r"])
+    if not known.any():
+        raise InputError("No row of the table has all its values. Check that this is the right file.")
+    return {name: np.where(known, values, complex(np.nan, np.nan)) for name, values in material.items()}
+
+
+def _real_parts_and_losses(
+    traces: list[Trace], hertz: Floats, doubts: list[str]
+) -> tuple[dict[str, Floats], dict[str, Floats], bool]:
+    """Those of εr and μr that the table gives, and whether any loss is an imaginary part, of either sign."""
     real: dict[str, Floats] = {}
     loss: dict[str, Floats] = {}
-    either_sign = False
+    has_imaginary_parts = False
     for kind in KINDS:
-        own = [column for column in columns if column.heading.kind == kind]
+        own = [trace for trace in traces if trace.heading.kind == kind]
         if kind == "mu" and not own:
-            _check_not_magnetic(unknown, doubts)
             continue
-        if (first := _only(own, "real") or _only(own, "")) is None:
-            raise _lacks(f"{_SYMBOLS[kind]}′", columns)
-        real[kind] = first.values
-        second = next(filter(None, (_only(own, part) for part in ("loss", "imag", "tan", "sigma"))), None)
-        if second and second.heading.part == "tan" and "eps" in loss and not second.heading.exact:
-            # A bare tan δ behind μ′ may as well be that of εr.
-            second = None if np.allclose(second.values, loss["eps"] / real["eps"], 0.05, 0, True) else second
-        if second is not None:
-            scales = {"tan": first.values, "sigma": 1 / (2 * np.pi * EPS0 * hertz)}
-            loss[kind] = second.values * scales.get(second.heading.part, 1.0)
-            either_sign |= second.heading.part == "imag"
-        elif len(columns) > len(real) + len(loss) + (kind == "eps" and _has_mu_real(columns)):
-            raise _lacks(f"the loss {_SYMBOLS[kind]}″ or its tan δ", columns)
-        elif (first.values != 1).any():
+        real_trace = _only(own, "real") or _only(own, "")
+        if real_trace is None:
+            raise _lacks(f"{_SYMBOLS[kind]}′", traces)
+        real[kind] = real_trace.values
+        loss_trace = next(filter(None, (_only(own, part) for part in _PARTS_FOR_LOSS)), None)
+        if loss_trace and "eps" in loss and _is_bare_copy(loss_trace, loss["eps"] / real["eps"]):
+            loss_trace = None
+
+        if loss_trace:
+            loss[kind] = _loss(loss_trace, real[kind], hertz)
+            has_imaginary_parts |= loss_trace.heading.part == "imag"
+            continue
+        # No loss may be assumed while a column that is not accounted for might hold it.
+        accounted_for = len(real) + len(loss)
+        if kind == "eps" and any(
+            one.heading.kind == "mu" and one.heading.part in ("", "real") for one in traces
+        ):
+            accounted_for += 1
+        if len(traces) > accounted_for:
+            raise _lacks(f"the loss {_SYMBOLS[kind]}″ or its tan δ", traces)
+        if (real[kind] != 1).any():
             doubts.append(f"The table gives no {_SYMBOLS[kind]}″ or tan δ, so that loss is taken as zero.")
-    if options.loss_sign is not None:
-        sign = 1 if options.loss_sign == "positive" else -1
-    else:
-        tangents = [values / np.hypot(real[kind], values) for kind, values in loss.items()]
-        sign = _sign(np.nan_to_num(tangents), either_sign, doubts) if loss and not is_instrument else 1
-    ones = np.ones(len(hertz))
-    material = [as_complex(real.get(kind, ones), 0.0 - sign * loss.get(kind, 0 * ones)) for kind in KINDS]
-    if not (known := np.isfinite(material).all(0)).any():
-        raise InputError("No row of the table has all its values. Check that this is the right file.")
-    return {
-        f"{k}_r": np.where(known, v, complex(np.nan, np.nan)) for k, v in zip(KINDS, material, strict=True)
-    }
+    return real, loss, has_imaginary_parts
 
 
-def _has_mu_real(columns: list[Column]) -> bool:
-    return any(column.heading.kind == "mu" and column.heading.part in ("", "real") for column in columns)
+def _is_bare_copy(trace: Trace, tan_delta_eps: Floats) -> bool:
+    """Whether a "tan δ" without a symbol, which stands behind μ′, is really that of εr."""
+    is_bare_tangent = trace.heading.part == "tan" and not trace.heading.exact
+    return is_bare_tangent and np.allclose(trace.values, tan_delta_eps, _SAME_TANGENT, atol=0, equal_nan=True)
 
 
-def _only(columns: list[Column], part: str) -> Column | None:
+def _loss(trace: Trace, real: Floats, hertz: Floats) -> Floats:
+    if trace.heading.part == "tan":
+        return trace.values * real
+    if trace.heading.part == "sigma":
+        return trace.values * (1 / (2 * np.pi * EPS0 * hertz))
+    return trace.values
+
+
+def _only(traces: list[Trace], part: str) -> Trace | None:
     """The one column of this part. A copy of it is no rival."""
-    found = [column for column in columns if column.heading.part == part]
-    found = [column for column in found if not _REWORKED.search(column.title)] or found
-    if part == "tan":  # one that names its symbol goes before one that is known by its place
-        found = [column for column in found if column.heading.exact] or found
+    found = [trace for trace in traces if trace.heading.part == part]
+    found = [trace for trace in found if not _REWORKED.search(trace.title)] or found
+    if part == "tan":  # One that names its symbol goes before one that is known by its place.
+        found = [trace for trace in found if trace.heading.exact] or found
     for other in found[1:]:
         if not np.array_equal(other.values, found[0].values, equal_nan=True):
             raise InputError(
                 f"The columns {excerpt(found[0].title)} and {excerpt(other.title)} seem to hold the same "
                 "quantity, so the order of the columns is in doubt. Keep one sample a file or a sheet, or "
                 "name them all with ",
-                COLUMNS,
+                LOAD_HINTS.columns,
                 ", where an empty name leaves a column out.",
             )
     return found[0] if found else None
 
 
-def _lacks(what: str, columns: list[Column]) -> InputError:
-    titles = ", ".join(excerpt(column.title) for column in columns[:12]) or "none with numbers"
+def _lacks(what: str, traces: list[Trace]) -> InputError:
+    titles = ", ".join(excerpt(trace.title) for trace in traces[:_TITLES_IN_ERROR]) or "none with numbers"
     return InputError(
-        f"No column is clearly {what} (found {titles}), so their order is unknown. ", COLUMNS_HINT
+        f"No column is clearly {what} (found {titles}), so their order is unknown. ",
+        LOAD_HINTS.name_the_columns,
     )
 
 
-def _check_not_magnetic(unknown: list[str], doubts: list[str]) -> None:
-    """Columns that are not understood may be those of μr."""
+def _warn_of_unknown_columns(traces: list[Trace], doubts: list[str]) -> None:
+    """In a table without μr, columns that are not understood may be those of μr."""
+    unknown = [trace.title for trace in traces if not trace.heading.kind and trace.heading.part != DERIVED]
     if unknown:
-        shown = ", ".join(excerpt(title) for title in unknown[:6])
-        doubts.append(
-            Message(f"μr is taken as 1, but these columns were not understood: {shown}. ", COLUMNS_HINT)
-        )
+        shown = ", ".join(map(excerpt, unknown[:_TITLES_IN_WARNING]))
+        doubt = f"μr is taken as 1, but these columns were not understood: {shown}. "
+        doubts.append(Message(doubt, LOAD_HINTS.name_the_columns))
 
 
-def _sign(tangents: Floats, either_sign: bool, doubts: list[str]) -> int:
+def _sign_of_losses(tangents: Floats) -> int:
+    """Columns that are headed as losses are positive, unless they show gain throughout. That is refused."""
+    shows_gain = (tangents.sum(axis=0) < GAIN_TANGENT).mean() >= _NEARLY_ALL
+    if shows_gain and (np.median(tangents, axis=-1) <= 0).all():
+        raise InputError("The loss is negative throughout, so its sign is in doubt. ", _SIGN_HINT)
+    return 1
+
+
+def _sign_of_imaginary_parts(tangents: Floats, doubts: list[str]) -> int:
     """Whether loss is written as a positive or a negative number. A passive sample's total loss tells."""
-    total, usual = tangents.sum(0), np.median(tangents, axis=-1)
-    if not either_sign:
-        if (total < GAIN_TANGENT).mean() >= _NEARLY_ALL and (usual <= 0).all():
-            raise InputError("The loss is negative throughout, so its sign is in doubt. ", _SIGN_HINT)
-        return 1
+    usual = np.median(tangents, axis=-1)
     if usual.min() < -_CLEAR_TANGENT and usual.max() > _CLEAR_TANGENT:
         raise InputError("The imaginary parts of εr and μr differ in sign. Give them the same. ", _SIGN_HINT)
-    positive, negative = (total > 0).sum(), (total < 0).sum()
-    if negative >= _NEARLY_ALL * (positive + negative) and negative:
+    total = tangents.sum(axis=0)
+    positive = (total > 0).sum()
+    negative = (total < 0).sum()
+    nearly_all = _NEARLY_ALL * (positive + negative)
+    if negative > 0 and negative >= nearly_all:
         return -1
-    if positive < _NEARLY_ALL * (positive + negative):
+    if positive < nearly_all:
         doubts.append(Message("The imaginary parts have both signs; positive is taken as loss. ", _SIGN_HINT))
     return 1

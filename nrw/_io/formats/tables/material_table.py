@@ -1,7 +1,7 @@
 """Tables of εr and μr: those of Keysight's materials software, of the SWISSto12 MCK, and hand-made ones."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,45 +9,102 @@ import numpy as np
 
 from nrw._errors import InputError
 from nrw._io.files import cells, limits
-from nrw._io.files.input_file import Content, FileFormat, InputFile
+from nrw._io.files.input_file import HEAD_BYTES, HEAD_LINES, Content, FileFormat, InputFile
 from nrw._io.files.text import decode, excerpt, narrow
-from nrw._io.files.workbook import is_workbook, named_sheets, refuse_old_workbook, sheet_text
+from nrw._io.files.workbook import named_sheets, refuse_old_workbook, sheet_text
 from nrw._io.formats.comments import add_comments
+from nrw._io.formats.options import Options
 from nrw._io.formats.parameter_names import names_parameter
 from nrw._io.formats.record import Record
-from nrw._io.formats.tables.complex_cells import to_complexes
+from nrw._io.formats.tables import material_headings
+from nrw._io.formats.tables.columns import TextColumn, Trace
 from nrw._io.formats.tables.headings import Heading
-from nrw._io.formats.tables.layout import Block, find_blocks, is_row
-from nrw._io.formats.tables.material_columns import (
-    COLUMNS,
-    COLUMNS_HINT,
-    Column,
-    TableOptions,
-    material_of_columns,
-)
-from nrw._io.formats.tables.material_headings import KINDS, interpret_material
-from nrw._io.formats.tables.sweep_table import COMPLEX_CELL, frequencies_in, stated_unit, whole_columns
+from nrw._io.formats.tables.layout import is_row
+from nrw._io.formats.tables.material_columns import TableOptions, material_of_traces
+from nrw._io.formats.tables.material_headings import KINDS
+from nrw._io.formats.tables.parser import first_headings, parse_table
+from nrw._io.formats.tables.vocabulary import RowBlock, Vocabulary
 from nrw._io.formats.tidying import in_order
 from nrw._io.formats.touchstone.header import has_option_line
-from nrw._messages import Message, Option, Tool, message_of
+from nrw._io.formats.values import LOAD_HINTS
+from nrw._messages import Message, Tool, message_of
 from nrw._physics.types import Floats
 
-#: Lines and bytes at the start of a table that are sure to hold its headings.
-_HEAD_LINES, _HEAD_BYTES = 200, 2**15
+#: A table has this many columns of εr or μr at least. One title alone, such as "e", may be anything.
+_FEWEST_TITLES = 2
+#: They are looked for among this many first cells of a line that passes for a row. A judgement.
+_CELLS_WITH_TITLES = 50
 #: What Windows calls "ANSI" where ε and μ can be typed: Chinese, Japanese, Korean, Greek and Cyrillic.
 _CODE_PAGES = ("gb18030", "cp950", "cp932", "cp949", "cp1253", "cp1251")
 _MCK = re.compile(r"swissto12", re.IGNORECASE)
 _INSTRUMENT = re.compile(r"swissto12|agilent|keysight|85071|n1500|holder[ _]length", re.IGNORECASE)
-_LONE_UNIT = re.compile(r"\W*(?:(?:units?|单位)\W*)?([kmgt]?hz)\W*", re.IGNORECASE)
-_THICKNESS = re.compile(r"^([ \t!#%\"]*)(?:thickness|(?:样品)?厚度)", re.IGNORECASE | re.MULTILINE)
-#: Keysight's bare "frequency" is in hertz, unless the numbers are so low that someone has converted them.
-_KEYSIGHT_HEADINGS, _LOWEST_HERTZ = ["frequency", "e'", "e''"], 1e6
+#: Unlike in a solver's file, a bare "thickness" here is the sample's.
+_BARE_THICKNESS = re.compile(r"^([ \t!#%\"]*)(?:thickness|(?:样品)?厚度)", re.IGNORECASE | re.MULTILINE)
+#: Keysight's first titles. Its frequencies are in Hz.
+_KEYSIGHT_TITLES = ["frequency", "e'", "e''"]
+#: Under those titles, numbers that stay below this have been converted by someone. A judgement.
+_LOWEST_KEYSIGHT_HERTZ = 1e6
+
+
+class MaterialVocabulary(Vocabulary):
+    quantities = KINDS
+    hints = LOAD_HINTS
+    is_worksheet = True
+
+    def interpret(self, titles: Sequence[str | None]) -> list[Heading]:
+        return material_headings.interpret(titles)
+
+    def prepared(self, text: str) -> str:
+        """Beside the headings may stand so many numbers that they pass for a row. Mark them as a comment."""
+        *first_lines, rest = text.split("\n", HEAD_LINES)
+        marked = [f"#{line}" if self._has_titles_among_numbers(line) else line for line in first_lines]
+        return "\n".join([*marked, rest])
+
+    def _has_titles_among_numbers(self, line: str) -> bool:
+        has_letters = re.search(r"[^\W\deE]", line)
+        if not has_letters or not is_row(line):
+            return False
+        titles = cells.split([line], cells.find_delimiter(line).delimiter)[0][:_CELLS_WITH_TITLES]
+        return sum(heading.kind in KINDS for heading in self.interpret(titles)) >= _FEWEST_TITLES
+
+    def refusal_without_rows(self, comments: str) -> InputError:
+        _refuse_s_parameters(comments)
+        return _not_a_table("The file has no rows of numbers, or is cut off")
+
+    def default_titles(self, block: RowBlock, comments: str, options: Options) -> list[str]:
+        _refuse_s_parameters(comments)
+        cause = "The table has no headings"
+        if block.above:
+            _, line_above = block.above[-1]
+            cause = f"No heading names εr (found {excerpt(', '.join(block.titles) or line_above)})"
+        raise InputError(
+            f"{cause}, so the order of its {block.width} columns and the unit of frequency are unknown. ",
+            self.hints.name_the_columns,
+            " Open S-parameters with ",
+            Tool("read"),
+            ", and other tables with pandas.read_csv.",
+        )
+
+    def customary_unit(self, block: RowBlock, comments: str, numbers: Floats) -> str | None:
+        if _MCK.search(comments):
+            return "ghz"
+        is_keysights = block.titles[: len(_KEYSIGHT_TITLES)] == _KEYSIGHT_TITLES
+        return "hz" if is_keysights and numbers.max() > _LOWEST_KEYSIGHT_HERTZ else None
+
+
+_VOCABULARY = MaterialVocabulary()
+
+
+def material_titles(content: bytes | str) -> list[str]:
+    """The titles in a file that name εr or μr. There are none unless it is such a table."""
+    try:
+        return _titles_in_file(InputFile("", content))
+    except InputError:
+        return []
 
 
 def _content_of(file: InputFile) -> Content | None:
-    return (
-        Content.MATERIAL if len(material_titles(file.data if file.is_workbook else file.head)) > 1 else None
-    )
+    return Content.MATERIAL if len(_titles_in_file(file)) >= _FEWEST_TITLES else None
 
 
 def _open(file: InputFile, options: TableOptions) -> list[Record]:
@@ -56,76 +113,61 @@ def _open(file: InputFile, options: TableOptions) -> list[Record]:
     limits.check_size(len(data))
     refuse_old_workbook(data)
     with np.errstate(all="ignore"):
-        records = _in_workbook(data, options) if is_workbook(data) else _in_text(_text(data), options)
+        records = _in_workbook(data, options) if file.is_workbook else _in_text(_decoded(data), options)
     return records if len(records) > 1 else [replace(records[0], sample="")]
 
 
-def material_titles(data: bytes | str) -> list[str]:
-    """The headings in a file that name εr or μr. There are none unless it is such a table."""
-    with suppress(InputError):
-        if isinstance(data, bytes) and is_workbook(data):
-            sheets = named_sheets(data, rows=_HEAD_LINES).values()
-            return [title for rows in sheets for title in _titles(sheet_text(rows))]
-        head = data[:_HEAD_BYTES]
-        return _titles(_text(head if isinstance(head, bytes) else head.encode(errors="replace")))
-    return []
+def _titles_in_file(file: InputFile) -> list[str]:
+    starts = file.first_lines if file.is_workbook else [_decoded(file.head)]
+    return [title for start in starts for title in _titles_in_text(start)]
 
 
-def _text(data: bytes) -> str:
+def _titles_in_text(text: str) -> list[str]:
+    return [title for title, heading in first_headings(text, _VOCABULARY) if heading.kind in KINDS]
+
+
+def _decoded(data: bytes) -> str:
     """The text in the encoding that explains the most headings."""
     text = decode(data)
-    if not text[:_HEAD_BYTES].isascii():
-        readings = [text]
-        with suppress(UnicodeError):  # UTF-8 that a spreadsheet opened as Windows-1252 and saved again
-            readings.append(text.encode("cp1252").decode())
-        if b"\0" not in data[:_HEAD_BYTES] and "\ufffd" in data.decode(errors="replace"):
-            for code_page in _CODE_PAGES:
-                with suppress(UnicodeError, InputError):
-                    readings.append(decode(data.decode(code_page)))
-        text = max(readings, key=lambda one: len({h[:2] for _, h in _named(narrow(one[:_HEAD_BYTES]))}))
-    return narrow(text)
+    if text[:HEAD_BYTES].isascii():
+        return narrow(text)
+    readings = [text]
+    with suppress(UnicodeError):  # It may be UTF-8 that a spreadsheet took for Windows-1252 and saved again.
+        readings.append(text.encode("cp1252").decode())
+    is_unicode = b"\0" in data[:HEAD_BYTES] or "\ufffd" not in data.decode(errors="replace")
+    if not is_unicode:
+        for code_page in _CODE_PAGES:
+            with suppress(UnicodeError, InputError):
+                readings.append(decode(data.decode(code_page)))
+    return narrow(max(readings, key=_count_of_meanings))
 
 
-def _named(text: str) -> list[tuple[str, Heading]]:
-    """The headings that are understood near the start of `text`."""
-    with suppress(InputError):
-        blocks = _blocks("\n".join(text[:_HEAD_BYTES].split("\n")[:_HEAD_LINES]))[0]
-        pairs = (pair for block in blocks for pair in zip(block.titles, block.headings, strict=False))
-        return [(title, heading) for title, heading in pairs if heading.kind]
-    return []
-
-
-def _titles(text: str) -> list[str]:
-    return [title for title, heading in _named(text) if heading.kind in KINDS]
-
-
-def _blocks(text: str) -> tuple[list[Block], list[str]]:
-    # Beside the headings may stand so many numbers, such as thicknesses, that they pass for a row.
-    *head, rest = text.split("\n", _HEAD_LINES)
-    for index, line in enumerate(head):
-        if re.search(r"[^\W\deE]", line) and is_row(line):
-            titles = cells.split([line], cells.find_delimiter(line)[0])[0]
-            if sum(heading.kind in KINDS for heading in interpret_material(titles[:50])) > 1:
-                head[index] = f"#{line}"
-    return find_blocks("\n".join([*head, rest]), interpret_material)
+def _count_of_meanings(text: str) -> int:
+    understood = first_headings(narrow(text[:HEAD_BYTES]), _VOCABULARY)
+    return len({(heading.kind, heading.part) for _, heading in understood})
 
 
 def _in_workbook(data: bytes, options: TableOptions) -> list[Record]:
-    """One sample for each sheet that holds a table. Sheets of text alone are the header of all."""
-    sheets = {name: sheet_text(rows) for name, rows in named_sheets(data).items()}
-    tables = {name: text for name, text in sheets.items() if len(_titles(text)) > 1}
-    tables = tables or dict(sorted(sheets.items(), key=lambda sheet: len(sheet[1]))[-1:]) or {"": ""}
-    others = [text for name, text in sheets.items() if name not in tables and text.count("\n") < _HEAD_LINES]
-    header = "".join(others) if len(tables) == 1 else ""
+    """The samples of each sheet that holds a table. If only one does, short sheets are its header."""
+    sheets = {name: sheet_text(rows) for name, rows in named_sheets(data).items()} or {"": ""}
+    tables = [name for name, text in sheets.items() if len(_titles_in_text(text)) >= _FEWEST_TITLES]
+    if not tables:
+        tables = sorted(sheets, key=lambda name: len(sheets[name]))[-1:]
+    header = ""
+    if len(tables) == 1:
+        others = (text for name, text in sheets.items() if name not in tables)
+        header = "".join(text for text in others if text.count("\n") < HEAD_LINES)
+
     records: list[Record] = []
     failures = []
-    for name, text in tables.items():
+    for name in tables:
         try:
-            found = _in_text(narrow(decode(text)), options, header)
+            found = _in_text(narrow(decode(sheets[name])), options, header)
         except InputError as error:
-            failures.append(Message(f"Sheet {name!r}: " * (len(sheets) > 1), message_of(error)))
-            continue
-        records += [replace(record, sample=record.sample or name) for record in found]
+            where = f"Sheet {name!r}: " if len(sheets) > 1 else ""
+            failures.append(Message(where, message_of(error)))
+        else:
+            records += [replace(record, sample=record.sample or name) for record in found]
     if not records:
         raise InputError(failures[0])
     records[0].doubts += [Message(failure, " The sheet was left out.") for failure in failures]
@@ -136,70 +178,62 @@ def _in_text(text: str, options: TableOptions, header: str = "") -> list[Record]
     """The samples in a table, with what a `header` from elsewhere says of them."""
     if has_option_line(text, damaged=False):
         raise _not_a_table("This is a Touchstone file")
-    blocks, notes = _blocks(text)
-    comments = "\n".join([*notes, header]).strip()
-    doubts: list[str] = []
-    axes: list[Floats] = []
-    columns: list[Column] = []
-    samples: Sequence[str] = ()
-    for block in _with_material(blocks, comments, options):
-        _keep_notes(block)
-        texts = whole_columns(block, text.count("\n") + 1, doubts, COLUMNS_HINT)
-        axes += _frequencies(block, texts, comments, options)
-        for heading, title, column in zip(block.headings, block.titles, texts, strict=False):
-            if heading.kind == "sample":
-                samples = [cell.strip() for cell in column]
-            elif heading.kind in KINDS and any(map(COMPLEX_CELL.search, column[:_HEAD_LINES])):
-                values = to_complexes(column, block.lines)
-                columns.append(Column(heading._replace(part="real"), title, values.real))
-                columns.append(Column(heading._replace(part="imag"), title, values.imag))
-            elif heading.kind in KINDS:
-                columns.append(Column(heading, title, cells.to_numbers(column, block.lines, _mark(column))))
-            elif not heading.kind and any(map(cells.is_number, column[:_HEAD_LINES])):
-                columns.append(Column(heading, title, np.zeros(0)))
-    if not all(len(axis) == len(axes[0]) and np.allclose(axis, axes[0], 1e-3, 0) for axis in axes):
-        raise InputError(
-            "The columns do not share their frequencies, so the table is cut off or holds several. "
-            "Keep one table a file or a sheet, or leave columns out with ",
-            COLUMNS,
-            ".",
-        )
-    is_instrument = bool(_INSTRUMENT.search(comments))
-    whole = Record(
-        axes[0], material_of_columns(columns, axes[0], options, is_instrument, doubts), doubts=doubts
-    )
-    add_comments(whole, _THICKNESS.sub(r"\1Sample thickness", comments), (1, 2))
+    table = parse_table(text, _VOCABULARY, options.for_parser(), header)
+    comments = table.comments.strip()
+    traces = [trace for column in table.columns for trace in _traces(column)]
+    is_instrument = _INSTRUMENT.search(comments) is not None
+    material = material_of_traces(traces, table.frequency, options, is_instrument, table.doubts)
+    whole = Record(table.frequency, material, doubts=table.doubts)
+    add_comments(whole, _BARE_THICKNESS.sub(r"\1Sample thickness", comments), ports=(1, 2))
+    # The comments are kept in the file's own words.
     whole.attrs["comments"] = comments[: len(whole.attrs.get("comments", ""))]
-    return [in_order(record) for record in _by_sample(whole, samples)]
+    names = table.columns_of_kind("sample")
+    records = _by_sample(whole, [cell.strip() for cell in names[-1].cells]) if names else [whole]
+    return [in_order(record) for record in records]
 
 
-def _keep_notes(block: Block) -> None:
-    """A spreadsheet pads the headings as far as its rows go, so numbers beyond them are no split cells."""
-    if block.delimiter != " ":
-        width = max((line.count(block.delimiter) + 1 for _, line in block.above[-1:]), default=0)
-        block.titles += [""] * (width - len(block.titles))
-        block.headings += [Heading()] * (width - len(block.headings))
+def _traces(column: TextColumn) -> list[Trace]:
+    """The numbers in a column of εr or μr. Of one that is not understood, it only counts that it has some."""
+    heading, title = column.heading, column.title
+    if heading.kind in KINDS and column.is_complex:
+        values = column.complexes()
+        return [
+            Trace(heading._replace(part="real"), title, values.real),
+            Trace(heading._replace(part="imag"), title, values.imag),
+        ]
+    if heading.kind in KINDS:
+        return [Trace(heading, title, column.numbers(_mark_beside_thousands(column.cells)))]
+    if not heading.kind and any(map(cells.is_number, column.cells[:HEAD_LINES])):
+        return [Trace(heading, title, np.zeros(0))]
+    return []
 
 
-def _mark(column: Sequence[str]) -> str | None:
+def _mark_beside_thousands(column: Sequence[str]) -> str | None:
     """A ferrite's μ′ reaches thousands, so "1,250" beside "980.5" is no decimal."""
-    some = column[:: len(column) // 2000 + 1]
+    some = column[:: len(column) // cells.CELLS_FOR_MARK + 1]
     return "." if "," in "".join(some) and cells.decimal_mark(some) == "." else None
 
 
-def _by_sample(whole: Record, samples: Sequence[str]) -> Iterator[Record]:
-    names = np.array(samples)
-    distinct = dict.fromkeys(samples)
+def _by_sample(whole: Record, names: list[str]) -> list[Record]:
+    """The rows of each sample, given each row's name."""
+    distinct = dict.fromkeys(names)
     # A column of names tells samples apart only if it is filled, and is no numbering of the rows.
-    if not 1 < len(distinct) < len(samples) or "" in distinct:
-        yield whole
-        return
-    if len(distinct) * len(samples) > limits.VALUES_IN_MEMORY:
+    if not 1 < len(distinct) < len(names) or "" in distinct:
+        return [whole]
+    if len(distinct) * len(names) > limits.VALUES_IN_MEMORY:
         raise InputError(f"The table holds {len(distinct):,} samples, too many for its length. Split it.")
+    name_of_row = np.array(names)
+    records = []
     for name in distinct:
-        rows = names == name
+        rows = name_of_row == name
         variables = {key: values[rows] for key, values in whole.variables.items()}
-        yield replace(whole, frequency=whole.frequency[rows], variables=variables, sample=name)
+        records.append(replace(whole, frequency=whole.frequency[rows], variables=variables, sample=name))
+    return records
+
+
+def _refuse_s_parameters(comments: str) -> None:
+    if names_parameter(comments[:HEAD_BYTES]):
+        raise _not_a_table("The file holds S-parameters")
 
 
 def _not_a_table(cause: str) -> InputError:
@@ -208,70 +242,6 @@ def _not_a_table(cause: str) -> InputError:
         Tool("read"),
         ".",
     )
-
-
-def _with_material(blocks: list[Block], comments: str, options: TableOptions) -> list[Block]:
-    """The blocks that hold εr or μr, by their own headings or by the caller's."""
-    found = [block for block in blocks if block.parameters]
-    if not found and options.columns is None and names_parameter(comments[:_HEAD_BYTES]):
-        raise _not_a_table("The file holds S-parameters")
-    if not blocks:
-        raise _not_a_table("The file has no rows of numbers, or is cut off")
-    found = found or [max(blocks, key=lambda block: len(block.rows))]
-    for block in found:
-        first = cells.split(block.rows[:1], block.delimiter)[0]
-        width = max((i + 1 for i, cell in enumerate(first) if cell.strip()), default=0)
-        if options.columns is not None:
-            _impose(block, options.columns, width, max(len(first), len(block.titles)))
-        elif not block.parameters:
-            shown = excerpt(", ".join(block.titles) or (block.above[-1][1] if block.above else ""))
-            cause = f"No heading names εr (found {shown})" if block.above else "The table has no headings"
-            raise InputError(
-                f"{cause}, so the order of its {width} columns and the unit of frequency are unknown. ",
-                COLUMNS_HINT,
-                " Open S-parameters with ",
-                Tool("read"),
-                ", and other tables with pandas.read_csv.",
-            )
-        if not any(heading.kind == "frequency" for heading in block.headings):
-            raise InputError(
-                f"No column is headed frequency (found {excerpt(', '.join(block.titles))}). ", COLUMNS_HINT
-            )
-    return found
-
-
-def _impose(block: Block, titles: Sequence[str | None], filled: int, width: int) -> None:
-    if not filled <= len(titles) <= width:
-        raise InputError(COLUMNS, f" has {len(titles)} headings, but the table has {filled} columns.")
-    block.titles, block.headings = [title or "" for title in titles], interpret_material(titles)
-    for title, heading in zip(titles, block.headings, strict=True):
-        if title and not heading.kind:
-            raise InputError(
-                f"Cannot understand {title!r} in ",
-                COLUMNS,
-                "; an empty name leaves a column out. ",
-                COLUMNS_HINT,
-            )
-
-
-def _frequencies(
-    block: Block, texts: list[Sequence[str]], comments: str, options: TableOptions
-) -> list[Floats]:
-    """Each column of frequencies in Hz. Beside one with a unit, one without is passed over."""
-    places = [i for i, heading in enumerate(block.headings) if heading.kind == "frequency"]
-    material = [i for i, heading in enumerate(block.headings) if heading.kind in KINDS]
-    mark = cells.decimal_mark([cell for i in material for cell in texts[i][:20]], small=True)
-    lone = next(filter(None, (_LONE_UNIT.fullmatch(line[:300]) for _, line in block.above[-3:])), None)
-    unit = stated_unit(block, comments) or (lone[1].lower() if lone else options.frequency_unit)
-    unit = unit or ("ghz" if _MCK.search(comments) else None)
-    if unit is None and block.titles[:3] == _KEYSIGHT_HEADINGS:
-        with suppress(InputError):
-            unit = "hz" if cells.to_numbers(texts[0], block.lines, mark).max() > _LOWEST_HERTZ else None
-    hint = Message(Option("frequency_unit", "GHz", of="load"), " (or Hz, kHz or MHz)")
-    return [
-        frequencies_in(texts[i], block.lines, mark, block.headings[i].part or unit, hint)
-        for i in [i for i in places if block.headings[i].part] or places
-    ]
 
 
 EPS_MU_TABLE = FileFormat(_content_of, _open)

@@ -7,7 +7,7 @@ from nrw._errors import InputError
 from nrw._io.files import limits
 from nrw._io.files.text import excerpt
 from nrw._io.formats.options import FORMATS
-from nrw._io.formats.values import COLUMNS, not_in_frequency
+from nrw._io.formats.values import READ_HINTS, not_in_frequency
 from nrw._model.units import HERTZ
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
@@ -73,7 +73,7 @@ class Header:
                 raise InputError(
                     f"The option line {excerpt(line)} runs into other text, such as headings, which may give "
                     "the columns another order. Check it, and end the line as in '# GHz S MA R 50', or give ",
-                    COLUMNS,
+                    READ_HINTS.columns,
                     ".",
                 )
             if re.match(r"#\s*[kmgt]?hz\b", line, re.IGNORECASE):

@@ -16,7 +16,7 @@ from nrw._io.formats.record import Record, from_matrix
 from nrw._io.formats.tidying import tidy
 from nrw._io.formats.touchstone.header import Header, has_option_line, read_header
 from nrw._io.formats.touchstone.rows import read_rows, row_sizes
-from nrw._io.formats.values import CUT_OFF, FORMAT_HINT, UNIT_HINT, not_in_frequency, to_complex, to_hertz
+from nrw._io.formats.values import CUT_OFF, FORMAT_HINT, READ_HINTS, not_in_frequency, to_complex, to_hertz
 from nrw._messages import Message, Option
 from nrw._physics.types import Complexes, Floats
 
@@ -121,7 +121,7 @@ def _conventions(header: Header, options: Options, frequency: Floats, pairs: Com
     objections, hints = [], []
     if not unit and not 0.1 <= frequency.max() <= 330:
         objections.append(f"the frequencies would reach {frequency.max():g} GHz")
-        hints.append(UNIT_HINT)
+        hints.append(READ_HINTS.frequency_unit)
     # Angles that all lie within ±2π are more likely imaginary parts, or radians.
     magnitudes = not ((pairs.real < 0) | (pairs.real > 1.5)).any()
     if not data_format and not (magnitudes and (np.abs(pairs.imag) > 6.3).any()):
