@@ -31,5 +31,6 @@ def example(name: str = "mf190") -> xr.Dataset:
     if name not in NAMES:
         raise InputError(f"There is no example {name!r}. Use one of {', '.join(NAMES)}.")
     folder = shipped("data")
-    sweep = read(manifest=folder / name / "samples.csv") if name == "grades" else read(folder / f"{name}.s2p")
-    return sweep
+    if name == "grades":
+        return read(manifest=folder / name / "samples.csv")
+    return read(folder / f"{name}.s2p")

@@ -4,8 +4,7 @@ Each format has a `FileFormat` in its own file, which says whether it can open t
 This file only sets the order in which they are asked. The first to know the file says what it holds.
 """
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 
 from nrw._errors import InputError
 from nrw._io import outputs
@@ -15,12 +14,17 @@ from nrw._io.formats.prose import prose_content
 from nrw._io.formats.tables.material_table import EPS_MU_TABLE
 from nrw._io.formats.tables.sweep_table import SWEEP_TABLE, transmission_content
 from nrw._io.manifest.rows import MANIFEST
+from nrw._io.saved.formats import SAVED_FORMATS
 
 __all__ = ["Content", "InputFile", "could_hold", "identify", "identify_output", "needs_load"]
 
 ContentTest = Callable[[InputFile], Content | None]
 
-_OF_OUTPUTS: tuple[ContentTest, ...] = (outputs.saved_content, outputs.export_content)
+_OF_OUTPUTS: tuple[ContentTest, ...] = (
+    *(file_format.content_of for file_format in SAVED_FORMATS),
+    outputs.excerpt_content,
+    outputs.export_content,
+)
 _OF_ALL_FILES: tuple[ContentTest, ...] = (
     *_OF_OUTPUTS,
     MANIFEST.content_of,
@@ -36,12 +40,12 @@ _OF_ALL_FILES: tuple[ContentTest, ...] = (
 
 def identify(file: InputFile) -> Content:
     """What a file holds. This never raises: what is wrong with a file shows when it is opened."""
-    return next(iter(_answers(file, _OF_ALL_FILES)), Content.UNKNOWN)
+    return next(_answers(file, _OF_ALL_FILES), Content.UNKNOWN)
 
 
 def identify_output(file: InputFile) -> Content:
     """The same if nrw wrote the file, and otherwise UNKNOWN. This reads no more than its start and end."""
-    return next(iter(_answers(file, _OF_OUTPUTS)), Content.UNKNOWN)
+    return next(_answers(file, _OF_OUTPUTS), Content.UNKNOWN)
 
 
 def could_hold(file: InputFile, content: Content) -> bool:
@@ -59,10 +63,14 @@ def needs_load(file: InputFile) -> bool:
     return is_workbook_of_sweeps or content in (Content.SWEEPS, Content.RESULT_WITH_SWEEPS)
 
 
-def _answers(file: InputFile, tests: Iterable[ContentTest]) -> Iterable[Content]:
-    for content_of in tests if file.head else ():
-        content = None
-        with suppress(InputError):
+def _answers(file: InputFile, tests: Iterable[ContentTest]) -> Iterator[Content]:
+    """What each format that knows the file finds in it."""
+    if not file.head:
+        return
+    for content_of in tests:
+        try:
             content = content_of(file)
-        if content is not None:
+        except InputError:
+            continue
+        if content is not None and content is not Content.UNKNOWN:
             yield content

@@ -170,11 +170,12 @@ def _common_attrs(records: Sequence[Record]) -> dict[str, Any]:
     return {
         key: value
         for key, value in first.attrs.items()
-        if all(_are_equal(other.attrs.get(key, ()), value) for other in others)
+        if all(are_equal(other.attrs.get(key, ()), value) for other in others)
     }
 
 
-def _are_equal(first: Any, second: Any) -> bool:
+def are_equal(first: Any, second: Any) -> bool:
+    """Whether two values of an attribute are the same."""
     if isinstance(first, str) and isinstance(second, str):  # NumPy would be slow for long comments.
         return first == second
     return np.array_equal(first, second)

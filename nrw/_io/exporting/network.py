@@ -34,13 +34,15 @@ def to_network(sweep: xr.Dataset) -> "skrf.Network":
     sweep = as_sweep(sweep, needs=())
     sweep = sweep[[name for name in S_PARAMETERS if name in sweep]]
     others = [dim for dim in sweep.dims if dim != "frequency"]
-    if several := [dim for dim in others if sweep.sizes[dim] > 1]:
+    several = [dim for dim in others if sweep.sizes[dim] > 1]
+    if several:
         raise InputError(
             f"A Network holds one sweep, but there are {sweep.sizes[several[0]]} along {several[0]!r}. "
             f"Select one, as in sweep.isel({several[0]}=0)."
         )
     one = sweep.squeeze(others).compute()
-    ports = 2 if any(one[name].notnull().any() for name in S_PARAMETERS[1:] if name in one) else 1
+    has_more_than_s11 = any(one[name].notnull().any() for name in S_PARAMETERS[1:] if name in one)
+    ports = 2 if has_more_than_s11 else 1
     frequency, s = measured_points(one, S_PARAMETERS[: ports**2])
     return skrf.Network(
         frequency=skrf.Frequency.from_f(frequency, unit="Hz"),

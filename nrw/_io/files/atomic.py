@@ -17,6 +17,7 @@ PathLike = str | os.PathLike[str]
 
 #: What a batch system and a closed terminal send. By default they end Python without any clean-up.
 _TERMINATIONS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+#: The temporary files that are being written, which such a signal must not leave behind.
 _UNFINISHED: set[Path] = set()
 
 
@@ -73,8 +74,9 @@ def replacing(path: PathLike, *inputs: Any, replace_loaded: bool = False) -> Ite
 @contextmanager
 def on_termination(handler: Callable[[int, Any], None]) -> Iterator[None]:
     """Handle SIGTERM and SIGHUP for a while, unless the program already handles or ignores them."""
-    is_main = threading.current_thread() is threading.main_thread()
-    free = [number for number in _TERMINATIONS if is_main and signal.getsignal(number) is signal.SIG_DFL]
+    free = []
+    if threading.current_thread() is threading.main_thread():  # No other thread may set a handler.
+        free = [number for number in _TERMINATIONS if signal.getsignal(number) is signal.SIG_DFL]
     try:
         for number in free:
             signal.signal(number, handler)

@@ -14,20 +14,24 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._io.files.progress import Show, counting
 
+#: A slice along some dimensions of a Dataset.
 Region = dict[Hashable, slice]
+#: A region, and the Dataset's values there.
 Piece = tuple[Region, xr.Dataset]
 Block = Piece
-Key = tuple[Any, ...]
-Job = tuple[dict[Any, Any], list[Key]]
+#: Dask's name for one chunk of one array.
+ChunkKey = tuple[Any, ...]
+#: The part of a task graph that one region needs, and the chunks that are wanted of it.
+ChunkJob = tuple[dict[Any, Any], list[ChunkKey]]
 
+#: The size of a piece: large enough to keep the threads busy, and small beside any memory. A judgement.
 BLOCK_BYTES = 64 * 2**20
 
 
 def check_chunks(chunks: object) -> None:
     """Refuse what cannot be the `chunks` of `read` or `load`."""
-    if chunks is not None and (
-        isinstance(chunks, bool) or not isinstance(chunks, Integral) or int(chunks) < 1
-    ):
+    is_count = isinstance(chunks, Integral) and not isinstance(chunks, bool) and int(chunks) >= 1
+    if chunks is not None and not is_count:
         raise InputError(f"chunks is {chunks!r}. Give the number of samples in a chunk, such as chunks=64.")
 
 
@@ -48,6 +52,7 @@ def blocks(data: xr.Dataset, scheduler: Any = None, progress: Show = False) -> I
         return
     data = data.unify_chunks()
     graph = _Graph(data)
+    # Cut between samples first, and within a sweep last. The sources of a budget stay together.
     dims = sorted(data.chunksizes, key=lambda dim: (dim != "sample", dim == "frequency"))
     regions = list(_regions(data, [dim for dim in dims if dim != "source"], {}))
     computed = _run(map(graph.tasks, regions), data, scheduler)
@@ -59,7 +64,9 @@ def blocks(data: xr.Dataset, scheduler: Any = None, progress: Show = False) -> I
 
 def on_workers(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
     """`function` of each item in turn: on the active cluster if there is one, and otherwise here."""
-    client = _scheduler(None)[1] if "distributed" in sys.modules else None
+    client = None
+    if "distributed" in sys.modules:  # Without that there is no cluster, and Dask need not be imported.
+        _, client = _scheduler(None)
     if client is None:
         return map(function, items)
     return _ahead(client, map(partial(client.submit, function, pure=False), items))
@@ -70,24 +77,30 @@ def _regions(data: xr.Dataset, dims: list[Hashable], outer: Region) -> Iterator[
     if not dims or _size(data, outer) <= BLOCK_BYTES:
         yield outer
         return
-    dim, start = dims[0], 0
-    step = max(1, BLOCK_BYTES * data.sizes[dim] // _size(data, outer))
-    edges = list(accumulate(data.chunksizes[dim]))
-    for stop, following in zip(edges, [*edges[1:], np.inf], strict=True):
-        if stop > start and following - start > step:
+    dim = dims[0]
+    longest = max(1, BLOCK_BYTES * data.sizes[dim] // _size(data, outer))
+    ends = list(accumulate(data.chunksizes[dim]))
+    start = 0
+    for stop, next_stop in zip(ends, [*ends[1:], np.inf], strict=True):
+        # A region ends where one more chunk would make it too long.
+        if stop > start and next_stop - start > longest:
             region = outer | {dim: slice(start, stop)}
-            yield from _regions(data, dims[1:], region) if stop - start > step else [region]
+            if stop - start > longest:
+                yield from _regions(data, dims[1:], region)
+            else:
+                yield region
             start = stop
 
 
 def _size(data: xr.Dataset, region: Region) -> int:
+    """The bytes of the lazy variables within a region."""
+    shares = {dim: (cut.stop - cut.start) / data.sizes[dim] for dim, cut in region.items()}
     total = 0.0
     for variable in data.variables.values():
         if variable.chunks is not None:
-            shares = [
-                (cut.stop - cut.start) / data.sizes[d] for d, cut in region.items() if d in variable.dims
-            ]
-            total += variable.nbytes * np.prod(shares)
+            total += variable.nbytes * np.prod(
+                [share for dim, share in shares.items() if dim in variable.dims]
+            )
     return int(total)
 
 
@@ -102,11 +115,12 @@ def _scheduler(choice: Any, *collections: Any) -> tuple[Any, Any]:
             f"Cannot use scheduler={choice!r}. Give a dask.distributed.Client, 'threads', "
             "'processes' or 'synchronous'."
         ) from None
+    # A cluster's function is a method of its Client.
     client = getattr(get, "__self__", None)
     return get, client if hasattr(client, "nthreads") else None
 
 
-def _run(jobs: Iterator[Job], data: xr.Dataset, scheduler: Any) -> Iterator[dict[Key, Any]]:
+def _run(jobs: Iterator[ChunkJob], data: xr.Dataset, scheduler: Any) -> Iterator[dict[ChunkKey, Any]]:
     """The chunks of each job in turn."""
     get, client = _scheduler(scheduler, data)
     if client is None:
@@ -114,18 +128,19 @@ def _run(jobs: Iterator[Job], data: xr.Dataset, scheduler: Any) -> Iterator[dict
     from dask import get as get_here
     from distributed import futures_of
 
-    if futures_of(list(data.variables.values())):  # persisted: the scheduler knows where the chunks are
+    # If the data were persisted, only the scheduler knows where the chunks are.
+    if futures_of(list(data.variables.values())):
         return _ahead(client, (_computed(partial(get, sync=False), *job) for job in jobs))
     # As one task, a job costs the scheduler next to nothing and moves no data between workers.
     return _ahead(client, (client.submit(partial(_computed, get_here, *job), pure=False) for job in jobs))
 
 
-def _computed(get: Any, tasks: dict[Any, Any], keys: list[Key]) -> dict[Key, Any]:
+def _computed(get: Any, tasks: dict[Any, Any], keys: list[ChunkKey]) -> dict[ChunkKey, Any]:
     return dict(zip(keys, get(tasks, keys), strict=True))
 
 
 def _ahead(client: Any, futures: Iterator[Any]) -> Iterator[Any]:
-    """The results in turn. `futures` starts each job as it is drawn, and is kept a job a thread ahead."""
+    """The results in turn. Drawing from `futures` starts a job, and one is kept running for each thread."""
     threads = sum(client.nthreads().values())
     running: deque[Any] = deque()
     for future in futures:
@@ -145,17 +160,19 @@ class _Graph:
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
-        self.arrays = {name: v.data for name, v in data.variables.items() if v.chunks is not None}
+        self.arrays = {name: one.data for name, one in data.variables.items() if one.chunks is not None}
         self.graph = dict(data.__dask_graph__() or {})
         self.edges = {dim: [0, *accumulate(sizes)] for dim, sizes in data.chunksizes.items()}
 
-    def tasks(self, region: Region) -> Job:
+    def tasks(self, region: Region) -> ChunkJob:
         from dask.optimization import cull
 
-        keys = list({key: None for name in self.arrays for key in self._keys(name, region).flat})
-        return cull(self.graph, keys)[0], keys
+        keys = list(dict.fromkeys(key for name in self.arrays for key in self._keys(name, region).flat))
+        needed, _ = cull(self.graph, keys)
+        return needed, keys
 
-    def assemble(self, region: Region, chunks: dict[Key, Any]) -> xr.Dataset:
+    def assemble(self, region: Region, chunks: dict[ChunkKey, Any]) -> xr.Dataset:
+        """The Dataset of a region, from its computed chunks. Those are given up, to free their memory."""
         variables = {}
         for name, variable in self.data.variables.items():
             if name in self.arrays:
@@ -174,9 +191,10 @@ class _Graph:
         """The keys of a variable's chunks within the region, laid out as the chunks are."""
         spans = []
         for dim in self.data.variables[name].dims:
-            edges, cut = self.edges[dim], region.get(dim)
-            spans.append(
-                range(edges.index(cut.start), edges.index(cut.stop)) if cut else range(len(edges) - 1)
-            )
+            edges = self.edges[dim]
+            if dim in region:
+                spans.append(range(edges.index(region[dim].start), edges.index(region[dim].stop)))
+            else:
+                spans.append(range(len(edges) - 1))
         keys = np.fromiter(((self.arrays[name].name, *place) for place in product(*spans)), object)
         return keys.reshape([len(span) for span in spans])

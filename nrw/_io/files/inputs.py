@@ -17,47 +17,50 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._model.corrections import DONE, LISTED
 
+#: The attribute in which a NetCDF file carries the notes.
 ATTRIBUTE = "nrw_inputs"
 #: The coordinates whose labels lead to the files that a measurement rests on.
 _SOURCES = ("file", "fixture", DONE, LISTED)
+#: The same, and the samples' names, which lead to the file that a Dataset was opened from with `load`.
+_SOURCES_AND_LOADED = (*_SOURCES, "sample")
 #: In place of a coordinate's name: the names that `read` gave to samples.
 SWEEP = "sweep"
+#: Likewise: the names of the samples of a design, which rests on the materials of its layers.
+_DESIGN = "stack"
+
+#: The name of a coordinate, and one of its values.
+NoteKey = tuple[str, str]
 
 
 class _File(NamedTuple):
     path: str
     #: Inode, size and time of the last change: these follow a file that is renamed.
-    stamp: tuple[int, ...]
+    stamp: tuple[int, ...] = ()
 
 
-#: By the name of a coordinate and one of its values.
-_FILES: dict[tuple[str, str], set[_File]] = {}
+_FILES: dict[NoteKey, set[_File]] = {}
 
 
-def remember(keys: Iterable[tuple[str, str]], paths: Iterable[str | os.PathLike[str]]) -> None:
+def remember(keys: Iterable[NoteKey], paths: Iterable[str | os.PathLike[str]]) -> None:
     """Note that samples with one of these values of a coordinate rest on the files at `paths`."""
-    files = {_File(os.path.abspath(path), stamp) for path in paths if (stamp := _stamp(path))}
-    for key in keys if files else ():
-        _FILES.setdefault(key, set()).update(files)
+    files = (_File(os.path.abspath(path), _stamp(path)) for path in paths)
+    _note(keys, {file for file in files if file.stamp})
 
 
 def remember_calibration(fixture: str, empty: xr.Dataset) -> None:
     """Note that results in the fixture of this name rest on the sweep of the `empty` holder."""
-    _FILES.setdefault(("fixture", fixture), set()).update(*_files_of(empty, ("file", DONE)).values())
+    _note([("fixture", fixture)], _files_behind([empty], ("file", DONE)))
 
 
 def inherit(samples: Iterable[str], sources: Iterable[xr.Dataset | xr.DataArray]) -> None:
-    """Note that the `samples` rest on the files behind `sources`, whose own labels they do not carry."""
-    noted = [files for one in sources for files in _files_of(one, (*_SOURCES, "sample")).values()]
-    for sample in samples if noted else ():
-        _FILES.setdefault(("stack", sample), set()).update(*noted)
+    """Note that the `samples` of a design rest on the files behind `sources`, whose labels they lack."""
+    _note([(_DESIGN, sample) for sample in samples], _files_behind(sources, _SOURCES_AND_LOADED))
 
 
 def remember_correction(record: str, earlier: str, standards: Iterable[xr.Dataset]) -> None:
     """Note that samples with this `record` of corrections rest on the `standards` and on earlier ones."""
-    noted = [files for data in standards for files in _files_of(data, (*_SOURCES, "sample")).values()]
-    if files := set().union(*noted, _FILES.get((DONE, earlier), ())):
-        _FILES.setdefault((DONE, record), set()).update(files)
+    of_earlier = _FILES.get((DONE, earlier), set())
+    _note([(DONE, record)], _files_behind(standards, _SOURCES_AND_LOADED) | of_earlier)
 
 
 def refuse_to_overwrite(path: Any, *inputs: Any, replace_loaded: bool = False) -> None:
@@ -65,37 +68,25 @@ def refuse_to_overwrite(path: Any, *inputs: Any, replace_loaded: bool = False) -
 
     With `replace_loaded`, the file that a Dataset was opened from with `load` is not protected.
     """
-    if not (stamp := _stamp(path)):
+    stamp = _stamp(path)
+    if not stamp:
         return
-    coordinates = _SOURCES if replace_loaded else (*_SOURCES, "sample")
-    inputs = tuple(one for some in inputs for one in (some if isinstance(some, list | tuple) else [some]))
-    files = [_File(os.fspath(one), ()) for one in inputs if isinstance(one, str | os.PathLike)]
-    for data in (one for one in inputs if isinstance(one, xr.Dataset | xr.DataArray)):
-        noted = _files_of(data, coordinates)
-        if "layer1_thickness" in data.coords:
-            files += (file for name in _labels(data, "sample") for file in _FILES.get(("stack", name), ()))
-        files += set().union(*noted.values())
-        if "file" not in data.coords and not {"s11", "s21"} & set(getattr(data, "data_vars", ())):
-            # What was derived from sweeps, such as a position, may have only their names left.
-            files += (file for name in _labels(data, "sample") for file in _FILES.get((SWEEP, name), ()))
-        # Data that came by another way than `read` or `load` has only its labels to go by.
-        files += (_File(name, ()) for name in _labels(data, "file") if ("file", name) not in noted)
-        files += (_File(name, ()) for name in _labels(data, "manifest"))
+    files: list[_File] = []
+    for given in inputs:
+        for one in given if isinstance(given, list | tuple) else [given]:
+            if isinstance(one, str | os.PathLike):
+                files.append(_File(os.fspath(one)))
+            elif isinstance(one, xr.Dataset | xr.DataArray):
+                files += _protected_by(one, _SOURCES if replace_loaded else _SOURCES_AND_LOADED)
     for file in files:
         if file.stamp == stamp or _is_same(path, file.path):
             raise InputError(f"Writing {path} would overwrite the input {file.path}. Choose another name.")
 
 
-def _labels(data: xr.Dataset | xr.DataArray, name: str) -> set[str]:
-    """The texts in the coordinate, or else the attribute, of this name."""
-    values = data.coords[name].values if name in data.coords else data.attrs.get(name, [])
-    return {label for label in np.ravel(values).tolist() if isinstance(label, str) and label}
-
-
 def stored_notes(data: xr.Dataset) -> dict[str, str]:
     """The attribute in which a file keeps what is noted of `data`."""
-    noted = _files_of(data, _SOURCES)
-    rows = [[*key, sorted({file.path for file in files})] for key, files in sorted(noted.items())]
+    notes = _notes_on(data, _SOURCES)
+    rows = [[*key, sorted({file.path for file in files})] for key, files in sorted(notes.items())]
     return {ATTRIBUTE: json.dumps(rows)} if rows else {}
 
 
@@ -104,18 +95,50 @@ def restore_notes(data: xr.Dataset, notes: str, path: os.PathLike[str]) -> None:
     with suppress(TypeError, ValueError):
         for coordinate, label, paths in json.loads(notes):
             remember([(coordinate, label)], paths)
-    folder, manifests = os.path.dirname(path), _labels(data, "manifest")
+    folder = os.path.dirname(path)
+    manifests = _labels(data, "manifest")
     for label in _labels(data, "file"):
         names = (label, *manifests)
         remember([("file", label)], {*names, *(os.path.join(folder, name) for name in names)})
     remember([("sample", label) for label in _labels(data, "sample")], [path])
 
 
-def _files_of(
-    data: xr.Dataset | xr.DataArray, coordinates: Iterable[str]
-) -> dict[tuple[str, str], set[_File]]:
+def _note(keys: Iterable[NoteKey], files: set[_File]) -> None:
+    if files:
+        for key in keys:
+            _FILES.setdefault(key, set()).update(files)
+
+
+def _protected_by(data: xr.Dataset | xr.DataArray, coordinates: Iterable[str]) -> list[_File]:
+    """Every file that `data` is known or likely to rest on."""
+    notes = _notes_on(data, coordinates)
+    keys = list(notes)
+    samples = _labels(data, "sample")
+    if "layer1_thickness" in data.coords:
+        keys += [(_DESIGN, sample) for sample in samples]
+    is_sweep = isinstance(data, xr.Dataset) and ("s11" in data.data_vars or "s21" in data.data_vars)
+    if "file" not in data.coords and not is_sweep:
+        # What was derived from sweeps, such as a position, may have only their names left.
+        keys += [(SWEEP, sample) for sample in samples]
+    files = [file for key in keys for file in _FILES.get(key, ())]
+    # Data that came by another way than `read` or `load` has only its labels to go by.
+    files += [_File(label) for label in _labels(data, "file") if ("file", label) not in notes]
+    return files + [_File(label) for label in _labels(data, "manifest")]
+
+
+def _labels(data: xr.Dataset | xr.DataArray, name: str) -> set[str]:
+    """The texts in the coordinate, or else the attribute, of this name."""
+    values = data.coords[name].values if name in data.coords else data.attrs.get(name, [])
+    return {label for label in np.ravel(values).tolist() if isinstance(label, str) and label}
+
+
+def _notes_on(data: xr.Dataset | xr.DataArray, coordinates: Iterable[str]) -> dict[NoteKey, set[_File]]:
     keys = ((name, label) for name in coordinates for label in _labels(data, name))
     return {key: _FILES[key] for key in keys if key in _FILES}
+
+
+def _files_behind(sources: Iterable[xr.Dataset | xr.DataArray], coordinates: tuple[str, ...]) -> set[_File]:
+    return {file for data in sources for files in _notes_on(data, coordinates).values() for file in files}
 
 
 def _is_same(*paths: str) -> bool:
@@ -126,6 +149,7 @@ def _is_same(*paths: str) -> bool:
 
 
 def _stamp(path: Any) -> tuple[int, ...]:
+    """Empty if there is no such file."""
     try:
         status = os.stat(os.path.expanduser(path))
     except (OSError, TypeError, ValueError):

@@ -14,8 +14,11 @@ def stem(path: PurePath) -> str:
 
 def natural_key(text: str) -> list[tuple[int, str]]:
     """A key that sorts "run2" before "run10"."""
+    # Text and numbers take turns. Each becomes a pair, so that any two can be compared.
     parts = re.split(r"([0-9]{1,18})", text.lower())
-    return [*((int(part), "") if i % 2 else (-1, part) for i, part in enumerate(parts)), (-2, text)]
+    key = [(int(part), "") if index % 2 else (-1, part) for index, part in enumerate(parts)]
+    # The last pair puts a name before its continuations, and orders names that differ only in case.
+    return [*key, (-2, text)]
 
 
 def printable(text: str) -> str:
@@ -25,10 +28,11 @@ def printable(text: str) -> str:
 
 def sample_names(paths: Sequence[PurePath], given: Sequence[str] = ()) -> list[str]:
     """A distinct name for each path: that `given`, else its stem with as much of the path as it takes."""
-    names = [name or stem(path) for name, path in zip(given or [""] * len(paths), paths, strict=True)]
+    given = given or [""] * len(paths)
+    names = [name or stem(path) for name, path in zip(given, paths, strict=True)]
     groups = defaultdict(list)
     for index, name in enumerate(names):
-        if not (given and given[index]):
+        if not given[index]:
             groups[name].append(index)
     for group in groups.values():
         if len(group) > 1:
@@ -40,25 +44,28 @@ def sample_names(paths: Sequence[PurePath], given: Sequence[str] = ()) -> list[s
 def numbered(names: Sequence[str]) -> list[str]:
     """`names` with " (2)", " (3)" and so on after those that repeat."""
     taken = set(names)
-    counts: dict[str, int] = {}
+    next_number: dict[str, int] = {}
     result = []
     for name in names:
-        if name in counts:
-            while (unique := f"{name} ({counts[name]})") in taken:
-                counts[name] += 1
-            taken.add(unique)
-            result.append(unique)
-        else:
-            counts[name] = 2
+        if name not in next_number:
+            next_number[name] = 2
             result.append(name)
+            continue
+        while f"{name} ({next_number[name]})" in taken:
+            next_number[name] += 1
+        result.append(f"{name} ({next_number[name]})")
+        taken.add(result[-1])
     return result
 
 
 def _tell_apart(paths: list[PurePath]) -> list[str]:
+    """Names with as few folders as tell the paths apart, and with their suffixes only if need be."""
     distinct = len(set(paths))
+    stems = [stem(path) for path in paths]
     for depth in range(max(len(path.parts) for path in paths)):
-        for last in (stem, lambda path: path.name):
-            names = ["/".join((*path.parts[-1 - depth : -1], last(path))) for path in paths]
+        folders = [path.parts[-1 - depth : -1] for path in paths]
+        for endings in (stems, [path.name for path in paths]):
+            names = ["/".join((*folder, ending)) for folder, ending in zip(folders, endings, strict=True)]
             if len(set(names)) == distinct:
                 return [printable(name) for name in names]
-    return [stem(path) for path in paths]
+    return stems

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -16,9 +16,21 @@ from nrw._io.files import limits
 
 Rows = list[list[str]]
 
+#: The sheet that marks a workbook of nrw's.
+CONTENTS = "nrw_contents"
+#: The first sheet of one that holds S-parameters.
+SWEEP = "sweep"
+
+#: The most rows that Excel allows in a sheet.
 _LAST_ROW = 2**20
-#: The sheet that marks a workbook of nrw's, and the first sheet of one that holds S-parameters.
-CONTENTS, SWEEP = "nrw_contents", "sweep"
+#: The bytes at the start of a workbook's index that are sure to name the sheets of nrw's. A judgement.
+_INDEX_BYTES = 2**16
+#: Short rows are padded to at most this many cells, so that one stray cell cannot swell a sheet. A judgement.
+_WIDEST_PADDING = 100
+#: A workbook that unpacks to fewer bytes than this is harmless, however tightly it is packed. A judgement.
+_HARMLESS_BYTES = 2**23
+#: What a cell costs in memory even if it is empty: one pointer.
+_BYTES_OF_A_CELL = 8
 
 
 def is_workbook(data: bytes | str) -> bool:
@@ -30,9 +42,10 @@ def saved_sheets(source: bytes | Path) -> list[str]:
     """The names of the sheets if `nrw.save` wrote this workbook, else none."""
     file = io.BytesIO(source) if isinstance(source, bytes) else source
     with suppress(Exception), zipfile.ZipFile(file) as archive, archive.open("xl/workbook.xml") as member:
-        names = re.findall(r'<sheet\b[^<>]*? name="([^"]*)"', member.read(2**16).decode(errors="replace"))
+        index = member.read(_INDEX_BYTES).decode(errors="replace")
+        names = re.findall(r'<sheet\b[^<>]*? name="([^"]*)"', index)
         return names if CONTENTS in names[1:] else []
-    return []  # whatever is wrong with it, reading it will tell
+    return []  # Whatever is wrong with it, reading it will tell.
 
 
 def refuse_old_workbook(data: bytes | str) -> None:
@@ -43,7 +56,7 @@ def refuse_old_workbook(data: bytes | str) -> None:
 
 def sheet_text(rows: Rows) -> str:
     """A sheet with tabs between its cells."""
-    width = min(max(map(len, rows), default=0), 100)
+    width = min(max(map(len, rows), default=0), _WIDEST_PADDING)
     lines = ("\t".join(" ".join(cell.split()) for cell in row) + "\t" * (width - len(row)) for row in rows)
     return "".join(line + "\n" for line in lines)
 
@@ -67,12 +80,7 @@ def named_sheets(
                 io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False
             )
             try:
-                visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-                budget = [limits.FILE_BYTES]
-                return {
-                    sheet.title: list(_rows(sheet, rows, budget, str if verbatim else _text))
-                    for sheet in visible
-                }
+                return _visible_sheets(book, rows, str if verbatim else _text)
             finally:
                 book.close()
     except InputError:
@@ -89,23 +97,30 @@ def _check_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
     limits.check_size(size, "Unpacked, the workbook")
-    if size > 2**23 and size > limits.PACKING * len(data):
+    if size > _HARMLESS_BYTES and size > limits.PACKING * len(data):
         raise InputError(
             f"The workbook unpacks to over the limit of {limits.PACKING} times its size, which no table of "
             "measurements does. Save the sheet as CSV."
         )
 
 
-def _rows(sheet: Any, count: int, budget: list[int], text: Callable[[object], str]) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # the stated ones may be wrong, or claim every cell there is
-    for values in islice(sheet.iter_rows(values_only=True), count):
-        row = ["" if value is None else text(value) for value in values[: limits.COLUMNS + 1]]
-        budget[0] -= 8 * len(values) + sum(map(len, row))
-        if budget[0] < 0:
-            limits.check_size(limits.FILE_BYTES + 1, "Written out, the workbook")
-        while row and not row[-1]:
-            row.pop()
-        yield row
+def _visible_sheets(book: Any, count: int, as_text: Callable[[object], str]) -> dict[str, Rows]:
+    """The first `count` rows of each, refused as soon as they take more memory than a file may."""
+    sheets: dict[str, Rows] = {}
+    size = 0
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible":
+            continue
+        sheet.reset_dimensions()  # The stated ones may be wrong, or claim every cell there is.
+        sheets[sheet.title] = []
+        for values in islice(sheet.iter_rows(values_only=True), count):
+            row = ["" if value is None else as_text(value) for value in values[: limits.COLUMNS + 1]]
+            size += _BYTES_OF_A_CELL * len(values) + sum(map(len, row))
+            limits.check_size(size, "Written out, the workbook")
+            while row and not row[-1]:
+                row.pop()
+            sheets[sheet.title].append(row)
+    return sheets
 
 
 def _text(value: object) -> str:
@@ -114,5 +129,6 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         # With an exponent, 8.125 cannot be taken for thousands beside text cells that have decimal commas.
         text = repr(value)
-        return f"{text}e0" if text[-4:-3] == "." and "e" not in text else text
+        has_three_decimals = text[-4:-3] == "." and "e" not in text
+        return f"{text}e0" if has_three_decimals else text
     return str(value).replace("\u00a0", " ").replace("\u2212", "-")

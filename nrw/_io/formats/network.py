@@ -23,13 +23,14 @@ def parse_network(network: Any, options: Options) -> Record:
     """The network's S-parameters. Its `z0` counts as a file's reference does, if it is real and fixed."""
     if not len(network.f):
         raise InputError("The network is empty. Give one that has frequencies and S-parameters.")
-    if set(network.port_modes) - {"S"}:
+    if set(network.port_modes) - {"S"}:  # "S" is single-ended.
         raise InputError("The network holds mixed-mode parameters. Give single-ended ones.")
     ports = options.port_pair(range(1, network.nports + 1))
     record = from_matrix(np.array(network.f, dtype=float), np.array(network.s, dtype=complex), ports)
     comments = network.comments or ""
     add_comments(record, comments, ports)
     z0 = network.z0[:, [port - 1 for port in ports]]
-    fixed = z0[0].real.tolist() if (z0 == z0[0].real).all() and (z0[0].real > 0).all() else None
-    note_reference(tidy(record), foreign(comments), fixed)
+    first = z0[0].real
+    is_real_and_fixed = (z0 == first).all() and (first > 0).all()
+    note_reference(tidy(record), foreign(comments), first.tolist() if is_real_and_fixed else None)
     return record

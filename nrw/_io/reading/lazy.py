@@ -17,7 +17,8 @@ import xarray as xr
 
 from nrw._errors import InputError
 from nrw._io.formats.record import Record
-from nrw._io.join import check_memory, labelled, stack, variable_names
+from nrw._io.join import are_equal, check_memory, labelled, stack, variable_names
+from nrw._model.labels import S_UNCERTAINTIES
 from nrw._physics.types import Complexes, Floats
 
 _NOTHING = np.empty(0)
@@ -33,13 +34,16 @@ class _Scratch:
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115 (closed by `finalize`)
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
-        self._address, self._token = f"/proc/{os.getpid()}/fd/{self._file.fileno()}", uuid.uuid4().bytes
+        self._address = f"/proc/{os.getpid()}/fd/{self._file.fileno()}"
+        self._token = uuid.uuid4().bytes
         self.append(self._token)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Elsewhere, (self._address, self._token)
+        """Sent to another process, it becomes a way to reach this one's file."""
+        return _ScratchElsewhere, (self._address, self._token)
 
     def append(self, content: bytes) -> tuple[int, int]:
+        """Write at the end, and return the start and the size that `read` needs."""
         with self._lock:
             start = self._file.seek(0, os.SEEK_END)
             if self._file.write(content) != len(content):
@@ -52,7 +56,7 @@ class _Scratch:
             return self._file.read(size)
 
 
-class _Elsewhere(NamedTuple):
+class _ScratchElsewhere(NamedTuple):
     """The scratch file of another process."""
 
     address: str
@@ -67,7 +71,7 @@ class _Elsewhere(NamedTuple):
         raise FileNotFoundError(self.address)
 
 
-class _Waiting(NamedTuple):
+class _WaitingSample(NamedTuple):
     """Where a sample's values are in the scratch file, if they are, and how else to get them."""
 
     place: tuple[int, int] | None
@@ -79,8 +83,9 @@ class Spool:
 
     def __init__(self, folder: str | None = None) -> None:
         self._scratch: _Scratch | None = None
+        #: The records without their values.
         self._outlines: list[Record] = []
-        self._waiting: list[_Waiting] = []
+        self._waiting: list[_WaitingSample] = []
         with suppress(OSError):
             self._scratch = _Scratch(folder)
 
@@ -90,12 +95,10 @@ class Spool:
         if self._scratch:
             with suppress(OSError):
                 place = self._scratch.append(pickle.dumps((record.frequency, record.variables), protocol=5))
-        self._waiting.append(_Waiting(place, parse))
-        # Of the attributes, only those that all files share will be kept: hold one copy.
-        last = self._outlines[-1].attrs if self._outlines else record.attrs
-        attrs = {
-            key: value for key, value in last.items() if np.array_equal(record.attrs.get(key, ()), value)
-        }
+        self._waiting.append(_WaitingSample(place, parse))
+        # Only the attributes that all files share will be kept, so one copy of those is enough.
+        shared = self._outlines[-1].attrs if self._outlines else record.attrs
+        attrs = {key: value for key, value in shared.items() if are_equal(record.attrs.get(key, ()), value)}
         variables = dict.fromkeys(record.variables, _NOTHING)
         self._outlines.append(replace(record, frequency=_NOTHING, variables=variables, attrs=attrs))
 
@@ -104,22 +107,24 @@ class Spool:
         import dask.array as da
 
         check_memory(min(chunks, len(self._waiting)), len(grid))
-        names, token = variable_names(self._outlines), f"read-{uuid.uuid4().hex}"
-        parts = [self._waiting[start : start + chunks] for start in range(0, len(self._waiting), chunks)]
-        values = da.Array(
-            {
-                (token, 0, i, 0): (partial(_chunk, self._scratch, p, names, grid),)
-                for i, p in enumerate(parts)
-            },
-            token,
-            ((len(names),), tuple(map(len, parts)), (len(grid),)),
-            meta=np.empty((0, 0, 0), complex),
-        )
-        arrays = {n: values[i].real if n.startswith("u_") else values[i] for i, n in enumerate(names)}
+        names = variable_names(self._outlines)
+        groups = [self._waiting[start : start + chunks] for start in range(0, len(self._waiting), chunks)]
+        # One array on (variable, sample, frequency) lets one task fetch all the variables of its samples.
+        token = f"read-{uuid.uuid4().hex}"
+        tasks = {
+            (token, 0, index, 0): (partial(_chunk, self._scratch, group, names, grid),)
+            for index, group in enumerate(groups)
+        }
+        sizes = ((len(names),), tuple(map(len, groups)), (len(grid),))
+        values = da.Array(tasks, token, sizes, meta=np.empty((0, 0, 0), complex))
+        arrays = {
+            name: values[index].real if name in S_UNCERTAINTIES else values[index]
+            for index, name in enumerate(names)
+        }
         return labelled(self._outlines, grid, arrays)
 
 
-def _chunk(scratch: Any, waiting: Sequence[_Waiting], names: list[str], grid: Floats) -> Complexes:
+def _chunk(scratch: Any, waiting: Sequence[_WaitingSample], names: list[str], grid: Floats) -> Complexes:
     """The values of some samples on (variable, sample, frequency)."""
     values = np.empty((len(names), len(waiting), len(grid)), complex)
     for row, one in enumerate(waiting):
@@ -129,7 +134,8 @@ def _chunk(scratch: Any, waiting: Sequence[_Waiting], names: list[str], grid: Fl
     return values
 
 
-def _fetch(scratch: Any, one: _Waiting, names: list[str], grid: Floats) -> Record:
+def _fetch(scratch: Any, one: _WaitingSample, names: list[str], grid: Floats) -> Record:
+    """The sample from the scratch file, or else parsed again."""
     if one.place:
         with suppress(OSError):
             return Record(*pickle.loads(scratch.read(*one.place)))

@@ -29,6 +29,7 @@ from nrw._physics.types import Floats
 
 __all__ = ["Entry", "join", "list_entries", "load_record", "read", "read_entry"]
 
+#: A warning lists this many doubts, and counts the rest.
 _DOUBTS_SHOWN = 20
 #: Files that a worker parses in one task: enough to outweigh the task's cost of some milliseconds.
 _FILES_IN_TASK = 32
@@ -111,7 +112,7 @@ def read(
     failures: list[Message] = []
     doubts: list[Message] = []
 
-    def good() -> Iterator[tuple[Entry, Record]]:
+    def readable() -> Iterator[tuple[Entry, Record]]:
         for entry, record in parsed(entries, parse, progress, on_cluster=chunks is not None):
             if isinstance(record, Message):
                 failures.append(located(entry, record))
@@ -123,7 +124,8 @@ def read(
         if failures and (errors == "raise" or len(failures) == len(entries)):
             raise InputError(_summary(failures, len(entries)))
 
-    sweep = gather(good(), parse, None if chunks is None else lambda points: int(chunks))
+    samples_in_chunk = None if chunks is None else lambda points: int(chunks)
+    sweep = gather(readable(), parse, samples_in_chunk)
     if failures:
         sweep.attrs["skipped"] = "\n".join(failures)
         heading = f"Skipped {len(failures)} of {len(entries)} files:"
@@ -134,7 +136,7 @@ def read(
 
 def load_record(entry: Entry, options: Options) -> Record:
     """The record of one entry, with its file named in errors and doubts."""
-    ((_, record),) = parsed([entry], parser(options), False)
+    ((_, record),) = parsed([entry], parser(options), progress=False)
     if isinstance(record, Message):
         raise InputError(located(entry, record))
     record.doubts = [located(entry, doubt) for doubt in record.doubts]
@@ -152,7 +154,7 @@ def parser(options: Options, frequency: ArrayLike | None = None) -> Parser:
     """The function from an entry to its record. It works in any process and working folder."""
     grid = None if frequency is None else np.unique(as_frequencies(frequency))
     folder = ""
-    with suppress(FileNotFoundError):  # a working folder that has been deleted
+    with suppress(FileNotFoundError):  # The working folder may have been deleted.
         folder = os.getcwd()
     return partial(record_of, options=options, folder=folder, grid=grid)
 
@@ -167,8 +169,9 @@ def parsed(
         outcomes = chain.from_iterable(on_workers(partial(_attempts, parse), tasks))
     with counting("Reading", len(entries), "files", progress) as advance:
         for entry, outcome in zip(entries, outcomes, strict=True):
-            if not isinstance(outcome, Message) and isinstance(label := outcome.coords.get("file"), str):
-                remember([("file", label), (SWEEP, entry.sample)], entry.files)
+            file_label = outcome.coords.get("file") if isinstance(outcome, Record) else None
+            if isinstance(file_label, str):
+                remember([("file", file_label), (SWEEP, entry.sample)], entry.files)
             yield entry, outcome
             advance(1)
 
@@ -185,6 +188,7 @@ def gather(
     spool = Spool(scratch_folder) if chunks else None
 
     def grids() -> Iterator[Floats]:
+        """Each record's frequencies, as it is put away. A lazy sweep never holds them all at once."""
         for entry, record in loaded:
             if spool:
                 spool.add(record, partial(parse, entry))
@@ -195,9 +199,12 @@ def gather(
             yield record.frequency
 
     grid = common_grid(grids())
-    if len(bands) > 1 and (padding := padding_warning(bands, grid)):
+    padding = padding_warning(bands, grid) if len(bands) > 1 else None
+    if padding:
         warnings.warn(QualityWarning(padding), stacklevel=3)
-    return spool.sweep(grid, chunks(len(grid))) if spool and chunks else assemble(records)
+    if spool and chunks:
+        return spool.sweep(grid, chunks(len(grid)))
+    return assemble(records)
 
 
 def _attempt(parse: Parser, entry: Entry) -> Record | Message:
@@ -214,12 +221,15 @@ def _attempts(parse: Parser, entries: Sequence[Entry]) -> list[Record | Message]
 def _summary(failures: list[Message], total: int) -> Message:
     if total == 1:
         return failures[0]
-    way_on = [Message("Give ", Option("errors", "skip", of="read"), " to read the others.")]
-    heading = f"{len(failures)} of {total} files cannot be read:"
-    return Message.joined("\n", [heading, *failures, *(way_on if len(failures) < total else [])])
+    lines = [f"{len(failures)} of {total} files cannot be read:", *failures]
+    if len(failures) < total:
+        lines.append(Message("Give ", Option("errors", "skip", of="read"), " to read the others."))
+    return Message.joined("\n", lines)
 
 
 def _warn(doubts: Sequence[str]) -> None:
-    if doubts:
-        more = [f"... and {len(doubts) - _DOUBTS_SHOWN} more."] if len(doubts) > _DOUBTS_SHOWN else []
-        warnings.warn(QualityWarning(Message.joined("\n", [*doubts[:_DOUBTS_SHOWN], *more])), stacklevel=3)
+    lines = list(doubts[:_DOUBTS_SHOWN])
+    if len(doubts) > _DOUBTS_SHOWN:
+        lines.append(f"... and {len(doubts) - _DOUBTS_SHOWN} more.")
+    if lines:
+        warnings.warn(QualityWarning(Message.joined("\n", lines)), stacklevel=3)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nrw._errors import InputError
 from nrw._io.formats.record import Record, missing
@@ -15,11 +16,18 @@ from nrw._physics.types import Complexes, Floats, Mask
 #: Frequencies that differ by less than this share are one frequency, rounded in two ways.
 _ROUNDING = 1e-9
 #: A step this many times wider than both its neighbours is a gap between segments, and is not bridged.
+#: A judgement.
 _GAP = 3.5
-#: Beyond this turn of phase between points, in radians, the way that it turned is not sure.
-_COARSE_STEP = np.pi / 2
-#: Padding is worth a warning from this many places for each measured point, and this many in all.
-_PADDED_RATIO, _PADDED_PLACES = 3, 10_000
+#: Steps over this many times the median do not count towards the delay: the phase may have wrapped.
+_WIDE_STEP = 1.5
+#: In radians: beyond this turn of phase between points, the way that it turned is not sure. A judgement.
+_COARSE_TURN = np.pi / 2
+#: Padding is worth a warning from this many places in a sweep's band for each measured point. A judgement.
+_PADDED_RATIO = 3
+#: It also needs this many such places in all, since fewer cost nothing. A judgement.
+_PADDED_PLACES = 10_000
+#: In Hz: the ends of a suggested grid are whole multiples of this.
+_ROUND_FREQUENCY = 1e3
 
 
 @dataclass(frozen=True)
@@ -39,29 +47,25 @@ class Grid:
 
 def resampled(record: Record, grid: Floats) -> Record:
     """`record` at the frequencies of `grid`: NaN outside its band and in its gaps."""
-    variables, steps = {}, [0.0]
+    variables = {}
+    turn_of_s21 = 0.0
     for name, values in record.variables.items():
-        known = np.isfinite(values)
-        frequency, values = record.frequency[known], values[known]
-        variables[name] = np.full(len(grid), missing(values.dtype))
-        if known.any() and (inside := _covered(frequency, grid)).any():
-            at = grid[inside].clip(frequency[0], frequency[-1])
-            if values.dtype.kind == "c" and len(values) > 1:
-                variables[name][inside], step = _interpolated(frequency, values, at)
-                steps += [step] if name == "s21" and not np.isin(at, frequency).all() else []
-            else:
-                variables[name][inside] = np.interp(at, frequency, values)
-    doubts, band = list(record.doubts), format_band(*record.frequency[[0, -1]])
-    if (lost := int(np.isnan(variables["s21" if "s21" in variables else "s11"]).sum())) == len(grid):
+        variables[name], turn = _on_grid(record.frequency, values, grid)
+        if name == "s21":
+            turn_of_s21 = turn
+    doubts = list(record.doubts)
+    band = format_band(record.frequency[0], record.frequency[-1])
+    lost = int(np.isnan(variables["s21" if "s21" in variables else "s11"]).sum())
+    if lost == len(grid):
         raise InputError(f"The sweep ({band}) has none of the frequencies of ", _option(), ". Check them.")
     if lost:
         doubts.append(
             f"{lost:,} of the {len(grid):,} frequencies asked for lie outside the sweep ({band}) or in its "
             "gaps. They are left empty, as nothing is extrapolated."
         )
-    if max(steps) > _COARSE_STEP:
+    if turn_of_s21 > _COARSE_TURN:
         doubts.append(
-            f"The phase of S21 turns by {np.degrees(max(steps)):.0f}° from point to point, so values "
+            f"The phase of S21 turns by {np.degrees(turn_of_s21):.0f}° from point to point, so values "
             "between the points are doubtful. Measure more points."
         )
     return replace(record, frequency=grid, variables=variables, doubts=doubts)
@@ -73,9 +77,14 @@ def padding_warning(bands: Sequence[tuple[float, float, int]], grid: Floats) -> 
     places = int((np.searchsorted(grid, high, "right") - np.searchsorted(grid, low)).sum())
     if places < max(_PADDED_RATIO * points.sum(), _PADDED_PLACES):
         return None
-    # Whole kilohertz, inside the band that all sweeps share if there is one.
-    start, stop = (low.max(), high.min()) if low.max() < high.min() else (low.min(), high.max())
-    shared = Grid(np.ceil(start / 1e3) * 1e3, np.floor(stop / 1e3) * 1e3, int(np.median(points)))
+    have_common_band = low.max() < high.min()
+    start = low.max() if have_common_band else low.min()
+    stop = high.min() if have_common_band else high.max()
+    shared = Grid(
+        np.ceil(start / _ROUND_FREQUENCY) * _ROUND_FREQUENCY,
+        np.floor(stop / _ROUND_FREQUENCY) * _ROUND_FREQUENCY,
+        int(np.median(points)),
+    )
     return Message(
         f"The {len(bands):,} sweeps have different frequencies, {len(grid):,} in all, so "
         f"{1 - points.sum() / (len(bands) * len(grid)):.0%} of the joined data is padding, which costs "
@@ -89,13 +98,34 @@ def _option(value: Grid | None = None) -> Option:
     return Option("frequency", value, of="read")
 
 
+def _on_grid(frequency: Floats, values: NDArray[Any], grid: Floats) -> tuple[NDArray[Any], float]:
+    """One variable on the grid, and the usual turn of its phase between points if any was interpolated."""
+    known = np.isfinite(values)
+    frequency = frequency[known]
+    values = values[known]
+    on_grid = np.full(len(grid), missing(values.dtype))
+    inside = _covered(frequency, grid) if known.any() else np.zeros(len(grid), bool)
+    if not inside.any():
+        return on_grid, 0.0
+    wanted = grid[inside].clip(frequency[0], frequency[-1])
+    if values.dtype.kind != "c" or len(values) == 1:
+        on_grid[inside] = np.interp(wanted, frequency, values)
+        return on_grid, 0.0
+    on_grid[inside], turn = _interpolated(frequency, values, wanted)
+    were_all_measured = np.isin(wanted, frequency).all()
+    return on_grid, 0.0 if were_all_measured else turn
+
+
 def _covered(frequency: Floats, grid: Floats) -> Mask:
     """Which points of `grid` are at one of the frequencies, or between two that have no gap between them."""
     steps = np.diff(frequency)
-    beside = np.maximum(np.r_[0, steps][:-1], np.r_[steps, 0][1:])
-    bridged = np.r_[False, (steps <= _GAP * beside) | (beside == 0), False]
-    below, above = (np.searchsorted(frequency, grid * (1 + side * _ROUNDING)) for side in (-1, 1))
-    return bridged[below] | (below != above)
+    wider_neighbour = np.maximum(np.r_[0, steps][:-1], np.r_[steps, 0][1:])
+    is_no_gap = (steps <= _GAP * wider_neighbour) | (wider_neighbour == 0)
+    # The stretches below the first frequency and above the last are gaps too.
+    is_bridged = np.r_[False, is_no_gap, False]
+    stretch_just_below = np.searchsorted(frequency, grid * (1 - _ROUNDING))
+    stretch_just_above = np.searchsorted(frequency, grid * (1 + _ROUNDING))
+    return is_bridged[stretch_just_below] | (stretch_just_below != stretch_just_above)
 
 
 def _interpolated(frequency: Floats, values: Complexes, at: Floats) -> tuple[Complexes, float]:
@@ -106,9 +136,10 @@ def _interpolated(frequency: Floats, values: Complexes, at: Floats) -> tuple[Com
     """
     from scipy.interpolate import CubicSpline
 
-    steps, turns = np.diff(frequency), values[1:] * values[:-1].conj()
+    steps = np.diff(frequency)
+    turns = values[1:] * values[:-1].conj()
     usual = np.median(steps)
-    weights = np.abs(turns) * (steps <= 1.5 * usual) * steps
+    weights = np.where(steps <= _WIDE_STEP * usual, np.abs(turns) * steps, 0.0)
     slope = weights @ np.angle(turns) / max(weights @ steps, np.finfo(float).tiny)
     spline = CubicSpline(frequency, values * np.exp(-1j * slope * frequency))
     return spline(at) * np.exp(1j * slope * at), float(abs(slope) * usual)

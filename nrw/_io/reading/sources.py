@@ -26,6 +26,8 @@ MANIFEST_OPTION = Option("manifest", of="read")
 _OUTPUTS = (Content.RESULT, Content.RESULT_WITH_SWEEPS, Content.EXPORT)
 #: What they leave out with a warning, if it is a table or text.
 _OTHER_TABLES = (Content.SWEEPS, Content.MANIFEST, Content.MATERIAL, Content.PROSE)
+#: An error quotes this many characters of what was given as a file name.
+_NAME_SHOWN = 40
 _SOURCES = (
     "a file name, a folder, a pattern such as 'data/*.s2p', an open file, a sweep, a skrf.Network "
     "or a list of those"
@@ -34,37 +36,35 @@ _SOURCES = (
 
 @dataclass(frozen=True)
 class Entry:
-    """One sample that is yet to be read: a file, its sample's name and what a manifest says of it.
-
-    `units` are those of `coords`. `problem` is a fault in the manifest's row, raised on reading.
-    `content` is the data, Network or Record of a source that is not a file on disk.
-    """
+    """One sample that is yet to be read: a file, its sample's name and what a manifest says of it."""
 
     path: Path
     sample: str = ""
+    #: The lengths, layers, fixture and labels in its row of the manifest, and the units of those labels.
     coords: dict[str, Any] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     manifest: Path | None = None
+    #: A fault that is known already, and is raised on reading.
     problem: str = ""
+    #: The bytes, text, Network or Record of a source that is not a file on disk.
     content: Any = field(default=None, repr=False, compare=False)
+    #: The stored text of each further setting in its row.
     settings: dict[str, str] = field(default_factory=dict)
 
     @property
     def files(self) -> list[Path]:
         """All that the sample rests on: its own file, the manifest and the results that give its layers."""
-        layers = (
-            path
-            for value in self.coords.values()
-            if isinstance(value, LayersWithFiles)
-            for path in value.files
-        )
-        return [self.path, *filter(None, [self.manifest]), *layers]
+        files = [self.path, self.manifest] if self.manifest else [self.path]
+        for value in self.coords.values():
+            if isinstance(value, LayersWithFiles):
+                files += value.files
+        return files
 
 
 def list_entries(source: Any = None, *, manifest: Any = None, length_unit: str | None = None) -> list[Entry]:
     """The samples of a source or manifest, as `nrw.read` takes them, with distinct names.
 
-    Only the first lines of tables are looked at. A file that is missing or bad fails when it is read.
+    No sweep is parsed yet, so a file that is missing or bad fails only when it is read.
     """
     if (source is None) == (manifest is None):
         raise InputError("Give either ", MANIFEST_OPTION, f", which lists the files itself, or {_SOURCES}.")
@@ -87,15 +87,14 @@ def is_saved_campaign(entry: Entry) -> bool:
 
 
 def _flatten(source: Any) -> list[Any]:
-    if (
-        isinstance(source, xr.Dataset | Entry | str | os.PathLike)
-        or is_network(source)
-        or hasattr(source, "read")
-    ):
+    """The single sources in lists that may be nested."""
+    is_open_file = hasattr(source, "read")
+    if isinstance(source, xr.Dataset | Entry | str | os.PathLike) or is_open_file or is_network(source):
         return [source]
     if isinstance(source, bytes | bytearray):
         raise InputError("To read a file's content, wrap it: nrw.read(io.BytesIO(data)).")
-    if isinstance(source, Mapping) or hasattr(source, "columns") or not isinstance(source, Iterable):
+    is_data_frame = hasattr(source, "columns")
+    if isinstance(source, Mapping) or is_data_frame or not isinstance(source, Iterable):
         raise InputError(f"Cannot read a {type(source).__name__}. Give {_SOURCES}.")
     items = sorted(source, key=str) if isinstance(source, set | frozenset) else source
     return [part for item in items for part in _flatten(item)]
@@ -109,27 +108,36 @@ def _expand(item: Any) -> list[Entry]:
     if is_network(item):
         return [Entry(Path("network"), str(item.name or "network"), content=item)]
     if isinstance(item, str | os.PathLike):
-        text = os.path.expanduser(os.fsdecode(item)) if "\0" not in str(item) else str(item)
-        if not text or "\n" in text:
-            raise InputError(f"{text[:40]!r} is not a file name. To read text, wrap it in io.StringIO.")
-        if os.path.isdir(text):
-            return _folder(Path(text))
-        if not os.path.exists(text) and re.search(r"[*?\[]", text) and "\0" not in text:
-            found = [Path(name) for name in glob.glob(text, recursive=True) if os.path.isfile(name)]
-            if all(path.suffix.lower() == ".nc" for path in found):  # results hold S-parameters too
-                entries = [Entry(path) for path in _in_order(found)]
-            else:
-                entries = _sweeps(found)
-            return entries or [
-                Entry(Path(text), problem="No sweep matches. Check the pattern and the folder.")
-            ]
+        name = _file_name(item)
+        if not name or "\n" in name:
+            raise InputError(
+                f"{name[:_NAME_SHOWN]!r} is not a file name. To read text, wrap it in io.StringIO."
+            )
+        if os.path.isdir(name):
+            return _folder(Path(name))
+        if not os.path.exists(name) and re.search(r"[*?\[]", name) and "\0" not in name:
+            return _matches(name)
     return [_one_file(item)]
 
 
+def _file_name(path: str | os.PathLike[str]) -> str:
+    """The name with ~ expanded. One with a zero byte stays as it is, to be refused when it is opened."""
+    name = os.fsdecode(path)
+    return name if "\0" in name else os.path.expanduser(name)
+
+
+def _matches(pattern: str) -> list[Entry]:
+    found = [Path(name) for name in glob.glob(pattern, recursive=True) if os.path.isfile(name)]
+    # Whoever asks only for NetCDF files means the results among them too, which hold S-parameters.
+    is_all_netcdf = all(path.suffix.lower() == ".nc" for path in found)
+    entries = [Entry(path) for path in _in_order(found)] if is_all_netcdf else _sweeps(found)
+    return entries or [Entry(Path(pattern), problem="No sweep matches. Check the pattern and the folder.")]
+
+
 def _one_file(item: Any) -> Entry:
+    """The entry of a path or of an open file."""
     if isinstance(item, str | os.PathLike):
-        text = os.fsdecode(item)
-        return Entry(Path(text if "\0" in text else os.path.expanduser(text)))
+        return Entry(Path(_file_name(item)))
     if not hasattr(item, "read"):
         raise InputError(f"Give the manifest as a file name or an open file, not as a {type(item).__name__}.")
     name = getattr(item, "name", None)
@@ -157,7 +165,8 @@ def _folder(folder: Path) -> list[Entry]:
         raise InputError(
             f"{folder}: The folder cannot be opened ({error.strerror}). Check its permissions."
         ) from None
-    if entries := _sweeps(paths):
+    entries = _sweeps(paths)
+    if entries:
         return entries
     raise InputError(
         f"{folder}: The folder holds no sweeps (Touchstone, CITI, CSV, text or .xlsx). "
@@ -166,6 +175,7 @@ def _folder(folder: Path) -> list[Entry]:
 
 
 def _in_order(paths: list[Path]) -> list[Path]:
+    """In natural order, without hidden files and the lock files of Office."""
     shown = (path for path in paths if not path.name.startswith((".", "~$")))
     return sorted(shown, key=lambda path: natural_key(str(path)))
 
