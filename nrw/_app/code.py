@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from nrw._app.sample import Calibration, Sample, keywords_of
+from nrw._app.layers import MATERIAL, LayerExpression, NamedLayer, SideLayers
+from nrw._app.sample import HolderCalibration, Sample, keywords_of
 from nrw._app.sources import GIVEN
-from nrw._app.stack import MATERIAL, Stack, Tabulated
 from nrw._model.fixtures import Fixture
 from nrw._model.layers import Layer
-from nrw._model.stored import stored_settings
 from nrw._model.uncertainty import Uncertainty
 
-#: Characters of a call that are written on one line.
-_LINE = 72
+#: A call with fewer characters than this is written on one line. The dialog shows that without scrolling.
+_LONGEST_LINE = 72
 
 
 class Code(str):
@@ -25,9 +24,10 @@ class Code(str):
 
 
 class Call(NamedTuple):
-    """A line that calls `function`, and assigns that to any `name`. A sample stands for its result."""
+    """A line that calls `function`. Among its arguments, a sample stands for its result."""
 
-    name: str
+    #: The variable that it is assigned to, if any.
+    variable: str | None
     function: str
     first: Any
     keywords: Mapping[str, Any]
@@ -36,25 +36,13 @@ class Call(NamedTuple):
 def python_for(samples: Sequence[Sample], last_lines: Sequence[str | Call]) -> str:
     """A script that leaves the Dataset of `samples` in `result`. Lengths are written exactly."""
     script = _Script()
-    script.lines.append(f"result = {script.result(samples)}")
+    script.assign("result", script.result(samples))
     for line in last_lines:
-        script.lines.append(
-            line if isinstance(line, str) else f"{line.name} = {script.call(*line[1:])}".removeprefix(" = ")
-        )
+        if isinstance(line, Call):
+            script.assign(line.variable, script.call(line.function, line.first, line.keywords))
+        else:
+            script.lines.append(line)
     return "\n".join(["import nrw", "", *dict.fromkeys(script.remarks), *script.lines, ""])
-
-
-def literal(value: Any) -> str:
-    """A plain value as it is typed; a float is a length."""
-    if isinstance(value, Code):
-        return value
-    if isinstance(value, float):
-        return repr(f"{Decimal(repr(value)).scaleb(3).normalize():f} mm")
-    if isinstance(value, Fixture):
-        return f"nrw.{value!r}" if value.name == repr(value) else repr(value.name)
-    if isinstance(value, Uncertainty):
-        return repr("auto") if value == Uncertainty(auto=True) else f"nrw.{value!r}"
-    return repr(value)
 
 
 class _Script:
@@ -62,114 +50,171 @@ class _Script:
 
     def __init__(self) -> None:
         self.lines: list[str] = []
+        #: Comments for the top of the script.
         self.remarks: list[str] = []
-        self._names: dict[str, str] = {}
+        #: The variable that holds each expression, and how many variables there are of each stem.
+        self._variables: dict[str, str] = {}
         self._stems: Counter[str] = Counter()
-        self._calibrations: dict[Fixture, Calibration] = {}
+        self._calibrations: dict[Fixture, HolderCalibration] = {}
+
+    def assign(self, variable: str | None, expression: str) -> None:
+        self.lines.append(f"{variable} = {expression}" if variable else expression)
 
     def result(self, samples: Sequence[Sample]) -> str:
-        if samples[0].source.is_table:
+        """The expression for the result of these samples, or for one table."""
+        if samples[0].is_table:
+            table = self._selection(samples)
             labels = ", ".join(f"{name}={value!r}" for name, value in samples[0].table_labels.items())
-            return self._selection(list(samples)) + f".assign_coords({labels})" * bool(labels)
-        self._calibrations |= {s.fixture: s.calibration for s in samples if s.calibration}
+            return f"{table}.assign_coords({labels})" if labels else table
+        self._calibrations |= {sample.fixture: sample.calibration for sample in samples if sample.calibration}
         sweep = self._sweep(samples)
-        sweep = sweep if sweep == GIVEN else self._named("measured", sweep)
+        if sweep != GIVEN:
+            sweep = self._variable("measured", sweep)
         return self.call("nrw.extract", Code(sweep), keywords_of(samples))
 
     def call(self, function: str, first: Any, keywords: Mapping[str, Any]) -> str:
-        arguments = [self._value(first), *(f"{name}={self._value(v)}" for name, v in keywords.items())]
-        short = f"{function}({', '.join(arguments)})"
-        return short if len(short) < _LINE and "\n" not in short else _listed(f"{function}(", arguments, ")")
+        arguments = [self._value(first)]
+        arguments += [f"{name}={self._value(value)}" for name, value in keywords.items()]
+        one_line = f"{function}({', '.join(arguments)})"
+        if len(one_line) < _LONGEST_LINE and "\n" not in one_line:
+            return one_line
+        return _one_a_line(f"{function}(", arguments, ")")
 
-    def _named(self, stem: str, expression: str) -> str:
-        """A variable that holds `expression`."""
-        if expression not in self._names:
+    def _variable(self, stem: str, expression: str) -> str:
+        """A variable that holds `expression`: `stem` for the first of its kind, then `stem_2` and so on."""
+        if expression not in self._variables:
             self._stems[stem] += 1
-            self._names[expression] = f"{stem}_{self._stems[stem]}".removesuffix("_1")
-            self.lines.append(f"{self._names[expression]} = {expression}")
-        return self._names[expression]
+            number = self._stems[stem]
+            self._variables[expression] = stem if number == 1 else f"{stem}_{number}"
+            self.assign(self._variables[expression], expression)
+        return self._variables[expression]
+
+    # Sweeps.
 
     def _sweep(self, samples: Sequence[Sample]) -> str:
-        files = [s.source.entry and str(s.source.entry.path) for s in samples]
-        if len(set(named := [file for file in files if file])) < len(named):
+        paths = [str(sample.source.entry.path) for sample in samples if sample.source.entry]
+        if len(set(paths)) < len(paths):
             self.remarks.append("# Two files had one name: correct their paths.")
-        elif len(files) > 1 and all(files) and all(_is_plain(sample) for sample in samples):
-            return _listed("nrw.read([", list(map(repr, files)), "])")
+        elif len(samples) > 1 and all(map(_is_plain_file, samples)):
+            return _one_a_line("nrw.read([", [repr(path) for path in paths], "])")
+
         if any(sample.correction for sample in samples):
             parts = [self._corrected(sample) for sample in samples]
         else:
-            parts = [self._selection(list(group)) for _, group in groupby(samples, lambda s: s.source)]
-        return parts[0] if len(parts) == 1 else _listed("nrw.read([", parts, "])")
+            groups = groupby(samples, lambda sample: sample.source)
+            parts = [self._selection(list(group)) for _, group in groups]
+        return parts[0] if len(parts) == 1 else _one_a_line("nrw.read([", parts, "])")
 
     def _corrected(self, sample: Sample) -> str:
-        def standard(keyword: str, value: Any) -> Any:
-            if isinstance(value, Sample):
-                return Code(self._named(keyword, self._selection([value])))
-            if keyword == "gate":
-                return Code(repr(value))
-            return tuple(standard(keyword, each) for each in value) if isinstance(value, tuple) else value
-
-        keywords = {keyword: standard(keyword, value) for keyword, value in sample.correction.items()}
+        keywords = {name: self._argument_of_correct(name, value) for name, value in sample.correction.items()}
         raw = Code(self._selection([sample]))
         return self.call("nrw.correct", raw, keywords) if keywords else raw
 
-    def _selection(self, samples: list[Sample]) -> str:
-        """Samples of one source."""
-        source, own, names = samples[0].source, [s.own_name for s in samples], [s.name for s in samples]
+    def _argument_of_correct(self, keyword: str, value: Any) -> Any:
+        """Here a sample stands for its sweep, and the numbers of a gate are not lengths."""
+        if isinstance(value, Sample):
+            return Code(self._variable(keyword, self._selection([value])))
+        if keyword == "gate":
+            return Code(repr(value))
+        if isinstance(value, tuple):
+            return tuple(self._argument_of_correct(keyword, each) for each in value)
+        return value
+
+    def _selection(self, samples: Sequence[Sample]) -> str:
+        """The expression for some samples of one source."""
+        source = samples[0].source
         if source.needs_given:
             self.remarks.append(f"# `{GIVEN}` is the Dataset that was given to nrw.explore.")
         code = source.expression
-        if own != source.data["sample"].values.tolist():
-            code += f".sel(sample={own!r})"
-        if own != names:
+        own_names = [sample.own_name for sample in samples]
+        if own_names != source.names:
+            code += f".sel(sample={own_names!r})"
+        names = [sample.name for sample in samples]
+        if names != own_names:
             code += f".assign_coords(sample={names!r})"
-        stored = {key for row in stored_settings(source.data) for key in row}
-        if "uncertainty" in stored and not source.is_table and samples[0].keywords.get("uncertainty") is None:
+        if any(map(_has_switched_off_a_stored_setting, samples)):
             code += ".drop_vars('nrw_settings', errors='ignore').drop_attrs(deep=False)"
         return code
 
+    # Arguments.
+
     def _value(self, value: Any) -> str:
         if isinstance(value, dict):
-            return _listed("{", [f"{name!r}: {self._value(each)}" for name, each in value.items()], "}")
-        if isinstance(value, Stack | list):
+            return _one_a_line("{", [f"{name!r}: {self._value(each)}" for name, each in value.items()], "}")
+        if isinstance(value, SideLayers | list):
             return f"[{', '.join(map(self._value, value))}]"
         if isinstance(value, Layer):
             return self._layer(value)
         if isinstance(value, Sample):
-            return self._named("other", self.result([value]))
+            return self._variable("other", self.result([value]))
         if isinstance(value, tuple):
             return f"({', '.join(map(self._value, value))})"
         if isinstance(value, Fixture) and value in self._calibrations:
-            empty, nominal, length = self._calibrations[value]
-            arguments = f"{self._named('empty', self._sweep([empty]))}, fixture={literal(nominal)}"
-            return self._named("holder", f"nrw.calibrate({arguments}, length={literal(length)})")
-        return literal(value)
+            return self._holder(self._calibrations[value])
+        return _literal(value)
+
+    def _holder(self, calibration: HolderCalibration) -> str:
+        empty = self._variable("empty", self._sweep([calibration.empty]))
+        arguments = f"{empty}, fixture={_literal(calibration.nominal)}, length={_literal(calibration.length)}"
+        return self._variable("holder", f"nrw.calibrate({arguments})")
 
     def _layer(self, layer: Layer) -> str:
-        origin = layer.origin if isinstance(layer, Tabulated) else ""
+        arguments = [_literal(layer.thickness), *self._material(layer)]
+        if layer.u_thickness is not None:
+            arguments.append(f"u_thickness={_literal(layer.u_thickness)}")
+        return f"nrw.Layer({', '.join(arguments)})"
+
+    def _material(self, layer: Layer) -> list[str]:
+        """The arguments of `nrw.Layer` that give this layer's εr and μr."""
+        origin = layer.origin if isinstance(layer, NamedLayer) else None
         if isinstance(origin, Sample):
-            material = [self._named("layer", self.result([origin]))]
-        else:
-            if origin.startswith(("before_", "after_", "cover_", "backing_")):
-                self.remarks.append(f"# `{origin.partition('.')[0]}` is the nrw.Layer given in that place.")
-            values = {name: getattr(layer, name) for name in MATERIAL if getattr(layer, name) is not None}
-            material = [
-                f"{name}={origin.replace('{}', name) if isinstance(v, xr.DataArray) else _number(v)}"
-                for name, v in values.items()
-                if name != "mu_r" or isinstance(v, xr.DataArray) or v != 1
-            ]
-        stated = [] if layer.u_thickness is None else [f"u_thickness={literal(layer.u_thickness)}"]
-        return f"nrw.Layer({', '.join([literal(layer.thickness), *material, *stated])})"
+            return [self._variable("layer", self.result([origin]))]
+        if isinstance(origin, LayerExpression) and origin.variable:
+            self.remarks.append(f"# `{origin.variable}` is the nrw.Layer given in that place.")
+        arguments = []
+        for name in MATERIAL:
+            value = getattr(layer, name)
+            if isinstance(value, xr.DataArray):
+                assert isinstance(origin, LayerExpression)
+                arguments.append(f"{name}={origin.prefix}{name}")
+            elif value is not None and not (name == "mu_r" and value == 1):
+                arguments.append(f"{name}={_number(value)}")
+        return arguments
 
 
-def _is_plain(sample: Sample) -> bool:
-    return sample.name == sample.own_name and not (sample.source.options or sample.correction)
+def _is_plain_file(sample: Sample) -> bool:
+    """Whether its path alone, in a list for `nrw.read`, gives its sweep under its name."""
+    source = sample.source
+    if source.entry is None or source.options or source.is_row_of_manifest:
+        return False
+    return sample.name == sample.own_name and not sample.correction
+
+
+def _has_switched_off_a_stored_setting(sample: Sample) -> bool:
+    """No keyword can say that, because to `extract` None means the value that the sweep carries."""
+    switched_off = {name for name, value in sample.keywords.items() if value is None}
+    return not sample.is_table and not switched_off.isdisjoint(sample.stored)
+
+
+def _literal(value: Any) -> str:
+    """A plain value as it is typed. A float is a length."""
+    if isinstance(value, Code):
+        return value
+    if isinstance(value, float):
+        # Decimal moves the point without rounding.
+        millimetres = Decimal(repr(value)).scaleb(3).normalize()
+        return repr(f"{millimetres:f} mm")
+    if isinstance(value, Fixture):
+        return f"nrw.{value!r}" if value.name == repr(value) else repr(value.name)
+    if isinstance(value, Uncertainty):
+        return repr("auto") if value == Uncertainty(auto=True) else f"nrw.{value!r}"
+    return repr(value)
 
 
 def _number(value: complex) -> str:
     return repr(value if value.imag else value.real).strip("()")
 
 
-def _listed(opening: str, items: Sequence[str], closing: str) -> str:
+def _one_a_line(opening: str, items: Sequence[str], closing: str) -> str:
     lines = [f"    {line}" for item in items for line in f"{item},".split("\n")]
     return "\n".join([opening, *lines, closing])

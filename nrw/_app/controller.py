@@ -17,11 +17,17 @@ from nrw._messages import Message, message_of
 
 Action = Callable[[State], State]
 
+# These constants are all judgements of what feels right.
 _UNDO_STEPS = 30
-#: Seconds after which work counts as slow: it shows progress, and a newer request makes it void.
-_SLOW = 0.15
-#: Seconds that a drag must pause for the text to follow the curves, and the longest that it may lag.
-_PAUSE, _LAG = 0.12, 0.5
+#: In seconds. Work that takes longer is slow: it shows progress, and a newer request makes it void.
+_SLOW_WORK = 0.15
+#: In seconds. A drag must rest this long for the text to follow the curves.
+_DRAG_REST = 0.12
+#: In seconds. The text never lags further behind the curves than this.
+_LONGEST_LAG = 0.5
+#: In seconds. How often a resting drag is checked for its next move.
+_POLL_INTERVAL = 0.002
+
 _log = logging.getLogger("nrw")
 
 
@@ -33,87 +39,110 @@ class Request(NamedTuple):
     dragging: bool = False
 
 
+class Notice(NamedTuple):
+    """What the user is told in answer to an action."""
+
+    text: str
+    is_refusal: bool = False
+
+
 class Controller:
     """The present `state` with its `scene`, the way back from it, and those who follow it."""
 
     def __init__(self, state: State) -> None:
-        self.state, self.scene = state, scene_of(state)
+        self.state = state
+        self.scene = scene_of(state)
         self.history: list[State] = []
-        #: What was told or refused since the user last acted, each with whether it is a refusal.
-        self.notices: list[tuple[str, bool]] = []
+        #: What was told or refused since the user last acted.
+        self.notices: list[Notice] = []
+        #: The control whose value was refused, and the one that is being dragged.
         self.refused: str | None = None
         self.dragging: str | None = None
-        #: Whether the displays should make the result of all samples ahead, off the event loop.
+        #: Whether somebody watches the result of all samples, which is then made off the event loop too.
         self.wants_result: Callable[[], bool] = lambda: False
-        #: Called after every change; when changes pause; and when slow work starts and ends.
+        #: Called after every change.
         self.on_change: list[Callable[[], None]] = []
+        #: Called when changes pause, for what need not follow every step of a drag.
         self.on_pause: list[Callable[[], None]] = []
+        #: Called when slow work starts and ends.
         self.on_busy: list[Callable[[bool], None]] = []
         self._queue: list[Request] = []
         self._working = False
 
     def apply(self, action: Action) -> None:
         """Carry out `action` now. What is wrong is raised, and changes nothing."""
-        outcome = self._step(action, self.state)
-        self.notices, self.refused = [], None
-        self._commit(Request(action), *outcome)
-        _call(self.on_change, self.on_pause)
+        state, scene = self._step(action, self.state)
+        self._clear_notices()
+        self._commit(Request(action), state, scene)
+        _notify(*self.on_change, *self.on_pause)
 
     def request(
         self, action: Action, key: str | None = None, *, dragging: bool = False, follows: bool = False
     ) -> None:
-        """Carry out a widget's `action`. What is wrong is shown; unless it `follows`, earlier notices go."""
+        """Carry out a widget's `action`. What is wrong is shown, and not raised.
+
+        Earlier notices are cleared, unless this request `follows` another as part of the same gesture.
+        """
         if not follows:
-            self.notices, self.refused = [], None
-        if not from_browser():
-            try:
-                self._commit(Request(action), *self._step(action, self.state))
-            except InputError as error:
-                self._refuse(key, message_of(error))
-            _call(self.on_change, self.on_pause)
+            self._clear_notices()
+        if from_browser():
+            self._enqueue(Request(action, key, dragging))
             return
-        if key and self._queue and self._queue[-1].key == key:
+        try:
+            self._commit(Request(action), *self._step(action, self.state))
+        except InputError as error:
+            self._refuse(key, message_of(error))
+        _notify(*self.on_change, *self.on_pause)
+
+    def tell(self, message: str, *, refusal: bool = False) -> None:
+        """Show `message` in place of the notices. An empty one only clears them."""
+        self.notices = [Notice(message, refusal)] if message else []
+        _notify(*self.on_pause)
+
+    def is_moving(self, key: str) -> bool:
+        """Whether that control is being dragged, or is ahead of the state for another reason."""
+        return self.dragging == key or any(request.key == key for request in self._queue)
+
+    def undo(self, state: State) -> State:
+        """The action that goes one step back. It keeps the present view."""
+        return replace(self.history[-1], choices=state.choices, notice="") if self.history else state
+
+    def _enqueue(self, request: Request) -> None:
+        # A control's newer value takes the place of one that is still waiting.
+        if request.key and self._queue and self._queue[-1].key == request.key:
             self._queue.pop()
-        self._queue.append(Request(action, key, dragging))
+        self._queue.append(request)
         if not self._working:
             self._working = True
             pn.state.execute(self._work)
 
-    def tell(self, message: str, *, refusal: bool = False) -> None:
-        """Show `message` in place of the notices; an empty one only clears them."""
-        self.notices = [(message, refusal)] if message else []
-        _call(self.on_pause)
-
-    def awaits(self, key: str) -> bool:
-        """Whether that control is ahead of the state."""
-        return any(request.key == key for request in self._queue)
-
-    def undo(self, state: State) -> State:
-        return replace(self.history[-1], choices=state.choices, notice="") if self.history else state
-
     async def _work(self) -> None:
         try:
-            shown = time.monotonic()
+            text_shown_at = time.monotonic()
             while self._queue:
                 await self._run(self._queue.pop(0))
-                if self.dragging and not self._queue:
-                    paused = time.monotonic() + _PAUSE
-                    while not self._queue and time.monotonic() < paused:
-                        await asyncio.sleep(0.002)
-                if not self._queue or time.monotonic() > shown + _LAG:
-                    _call(self.on_pause)
-                    shown = time.monotonic()
+                if self.dragging:
+                    await self._next_move_or_rest()
+                if not self._queue or time.monotonic() > text_shown_at + _LONGEST_LAG:
+                    _notify(*self.on_pause)
+                    text_shown_at = time.monotonic()
         finally:
             self._working = False
-            self._busy(False)
+            self._set_busy(False)
+
+    async def _next_move_or_rest(self) -> None:
+        rests_at = time.monotonic() + _DRAG_REST
+        while not self._queue and time.monotonic() < rests_at:
+            await asyncio.sleep(_POLL_INTERVAL)
 
     async def _run(self, request: Request) -> None:
         before = self.state
         step = asyncio.ensure_future(asyncio.to_thread(self._step, request.action, before, request.dragging))
-        _, slow = await asyncio.wait([step], timeout=_SLOW)
-        self._busy(bool(slow))
+        _, unfinished = await asyncio.wait([step], timeout=_SLOW_WORK)
+        is_slow = bool(unfinished)
+        self._set_busy(is_slow)
         try:
-            outcome = await step
+            state, scene = await step
         except InputError as error:
             self._refuse(request.key, message_of(error))
         except Exception as error:  # The user's work must outlive a fault.
@@ -122,17 +151,20 @@ class Controller:
                 request.key, f"That failed, and nothing was changed. {type(error).__name__}: {error}"
             )
         else:
-            if slow and request.key and self._queue and self._queue[0].key == request.key:
+            is_superseded = request.key and self._queue and self._queue[0].key == request.key
+            if is_slow and is_superseded:
                 return
-            if self.state is not before:  # Python changed it meanwhile.
+            if self.state is not before:
+                # Python changed the state meanwhile, so the request is run again on the new one.
                 self._queue.insert(0, request)
                 return
-            self._commit(request, *outcome)
-        _call(self.on_change)
+            self._commit(request, state, scene)
+        _notify(*self.on_change)
 
     def _step(self, action: Action, state: State, dragging: bool = False) -> tuple[State, Scene]:
         """All that takes time. It changes nothing, so it may run in a thread."""
         state = action(replace(state, notice=""))
+        # The result and the findings are cached. Reading them here spares the event loop that work.
         if state.in_result and self.wants_result():
             _ = state.result
         if not dragging:
@@ -140,19 +172,26 @@ class Controller:
         return state, scene_of(state)
 
     def _commit(self, request: Request, state: State, scene: Scene) -> None:
+        continues_drag = self.dragging is not None and request.key == self.dragging
         if request.action == self.undo:
             self.history = self.history[:-1]
-        elif not state.same_work(self.state) and (self.dragging is None or request.key != self.dragging):
-            self.history = [*self.history[1 - _UNDO_STEPS :], self.state]
-        if state.notice and (state.notice, False) not in self.notices:
-            self.notices.append((state.notice, False))
-        self.state, self.scene, self.dragging = state, scene, request.key if request.dragging else None
+        elif not continues_drag and not state.same_work(self.state):
+            self.history = [*self.history, self.state][-_UNDO_STEPS:]
+        if state.notice and Notice(state.notice) not in self.notices:
+            self.notices.append(Notice(state.notice))
+        self.state = state
+        self.scene = scene
+        self.dragging = request.key if request.dragging else None
+
+    def _clear_notices(self) -> None:
+        self.notices = []
+        self.refused = None
 
     def _refuse(self, key: str | None, message: str) -> None:
-        self.notices.insert(0, (Message(message), True))
+        self.notices.insert(0, Notice(Message(message), is_refusal=True))
         self.refused = key
 
-    def _busy(self, busy: bool) -> None:
+    def _set_busy(self, busy: bool) -> None:
         for follower in self.on_busy:
             follower(busy)
 
@@ -167,8 +206,7 @@ def from_browser() -> bool:
     return document is not None and (pn.state.loaded or not document.session_context)
 
 
-def _call(*groups: list[Callable[[], None]]) -> None:
+def _notify(*followers: Callable[[], None]) -> None:
     with pn.io.unlocked():
-        for group in groups:
-            for follower in list(group):
-                follower()
+        for follower in followers:
+            follower()

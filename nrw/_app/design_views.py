@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from nrw._app.actions import assumed, surroundings
 from nrw._app.code import Call, Code
-from nrw._app.sample import Sample, with_units
-from nrw._app.scene import Scene, chart_for, extracted, selected
-from nrw._app.sources import with_warnings
+from nrw._app.doubts import with_warnings
+from nrw._app.sample import Sample, setup_keywords, with_units
+from nrw._app.scene import Scene, chart_for, plot_code, sample_with_result, selected_code
 from nrw._app.state import State
+from nrw._app.typed import MOST_THICKNESSES, THICKEST_LAYER
 from nrw._design.absorber import reflection_loss_quietly
 from nrw._design.plan import plan_thickness
 from nrw._design.shielding import shielding_quietly
@@ -22,111 +22,140 @@ from nrw._model.units import format_length
 from nrw._plots.design import plan_chart
 from nrw._plots.design_kinds import summaries
 
-#: Thicknesses on the absorber's map, and frequencies at which a plan is judged.
-_LAYERS, _PLAN_POINTS = 200, 41
 #: The figures of the absorber's tab that show the material alone.
 OF_MATERIAL = ("losses", "cole_cole")
+#: In dB. The default of `nrw.reflection_loss`, at which nine tenths of the power is absorbed.
+DEFAULT_THRESHOLD = -10
+#: The number of frequencies at which a plan is judged. It is a judgement between detail and speed.
+_PLAN_POINTS = 41
+#: A plan starts no lower than this multiple of the cut-off frequency, near which every error is large.
+_ABOVE_CUTOFF = 1.05
 
 
 def absorber(state: State) -> Scene:
-    sample, choices = extracted(state), state.choices
-    kind, most = choices["absorber_figure"], choices["layer"]
-    if kind in OF_MATERIAL:
-        return Scene(chart_for(sample, sample.row.data, kind), [f"nrw.plot({selected(state)}, {kind!r})"])
-    if choices["layers"]:
-        layers, typed = [with_units(each) for each in choices["layers"]], None
-    elif 0 < (most or 0) < 1:
-        layers = [most * (i + 1) / _LAYERS for i in range(_LAYERS)]
-        typed = f"[{most!r} * (i + 1) / {_LAYERS} for i in range({_LAYERS})]"
-    else:
-        raise InputError("Type the thickest layer to try, between 0 and 1 m.")
-    keywords = _wave(state, sample) | (
-        {} if choices["threshold"] == -10 else {"threshold": choices["threshold"]}
-    )
-    code: list[str | Call] = [f"thickness = {typed or repr(layers)}"]
-    cover, backing = choices["cover"], choices["backing"]
+    sample = sample_with_result(state)
+    figure = state.choices["absorber_figure"]
+    if figure in OF_MATERIAL:
+        return Scene(chart_for(sample, sample.row.data, figure), [plot_code(state, figure)])
+
+    thicknesses, thicknesses_code = _absorber_thicknesses(state)
+    keywords = _wave(state, sample)
+    if state.choices["threshold"] != DEFAULT_THRESHOLD:
+        keywords["threshold"] = state.choices["threshold"]
+    cover, backing = state.choices["cover"], state.choices["backing"]
     if cover or backing:
-        own, _ = with_warnings(Layer, layers, sample.result)
-        design, cautions = reflection_loss_quietly([*cover, own, *backing], **keywords)
-        first = [*cover, Code(f"nrw.Layer(thickness, {selected(state)})"), *backing]
-        code.append(Call("design", "nrw.reflection_loss", first, _as_typed(keywords)))
+        layer, _ = with_warnings(Layer, thicknesses, sample.result)
+        design, cautions = reflection_loss_quietly([*cover, layer, *backing], **keywords)
+        layers = [*cover, Code(f"nrw.Layer(thickness, {selected_code(state)})"), *backing]
+        call = Call("design", "nrw.reflection_loss", layers, _not_as_lengths(keywords))
     else:
-        design, cautions = reflection_loss_quietly(sample.result, thickness=layers, **keywords)
-        keywords = {"thickness": Code("thickness"), **_as_typed(keywords)}
-        code.append(Call("design", "nrw.reflection_loss", Code(selected(state)), keywords))
+        design, cautions = reflection_loss_quietly(sample.result, thickness=thicknesses, **keywords)
+        written = {"thickness": Code("thickness"), **_not_as_lengths(keywords)}
+        call = Call("design", "nrw.reflection_loss", Code(selected_code(state)), written)
+
+    code = (f"thickness = {thicknesses_code}", call, f"nrw.plot(design, {figure!r})")
     notes = [" ".join(f"{name}: {text}." for name, text in lines) for _, lines in summaries([design])]
-    chart = chart_for(sample, design, kind)
-    return Scene(chart, [*code, f"nrw.plot(design, {kind!r})"], cautions=cautions, notes=notes, data=design)
+    return Scene(chart_for(sample, design, figure), code, cautions=cautions, notes=notes, data=design)
+
+
+def _absorber_thicknesses(state: State) -> tuple[list[Any], str]:
+    """Those that were typed, or else even steps up to the thickest; and the Python for them."""
+    if state.choices["layers"]:
+        typed = [with_units(each) for each in state.choices["layers"]]
+        return typed, repr(typed)
+    thickest, count = state.choices["layer"], MOST_THICKNESSES
+    if thickest is None or not 0 < thickest < THICKEST_LAYER:
+        raise InputError(f"Type the thickest layer to try, between 0 and {THICKEST_LAYER:g} m.")
+    steps = [thickest * (i + 1) / count for i in range(count)]
+    return steps, f"[{thickest!r} * (i + 1) / {count} for i in range({count})]"
 
 
 def shield(state: State) -> Scene:
-    sample, kind, sheets = state.sample(), state.choices["shielding_figure"], state.choices["sheets"]
+    """The shielding of the sheets that were typed, or else of the sample as it was measured."""
+    sample = state.sample()
     keywords: dict[str, Any] = {}
-    if sheets:
-        keywords = {"thickness": [with_units(each) for each in sheets], **_wave(state, sample)}
-        data = extracted(state).row.data
-    elif "s21" in sample.measured:
-        data = sample.row.data
-    else:
+    if state.choices["sheets"]:
+        sample_with_result(state)
+        keywords = {"thickness": [with_units(each) for each in state.choices["sheets"]]}
+        keywords |= _wave(state, sample)
+    elif "s21" not in sample.measured:
         raise InputError("Type the thickness of a sheet of this material, or several.")
-    shielding, cautions = shielding_quietly(data, **keywords)
-    code = Call("shielding", "nrw.shielding", Code(selected(state)), _as_typed(keywords))
+    shielding, cautions = shielding_quietly(sample.row.data, **keywords)
+
+    figure = state.choices["shielding_figure"]
+    call = Call("shielding", "nrw.shielding", Code(selected_code(state)), _not_as_lengths(keywords))
     notes = [
-        f"{line[0]}: at least {line[1].removeprefix('≥ ')} dB; in the mean {line[2]} dB, of which "
-        f"{line[3]} by reflection and {line[4]} by absorption."
+        f"{name}: at least {least.removeprefix('≥ ')} dB; in the mean {mean} dB, of which "
+        f"{reflection} by reflection and {absorption} by absorption."
         for _, lines in summaries([shielding])
-        for line in lines
+        for name, least, mean, reflection, absorption, *_ in lines
     ]
-    chart, last = chart_for(sample, shielding, kind), f"nrw.plot(shielding, {kind!r})"
-    return Scene(chart, [code, last], cautions=cautions, notes=notes, data=shielding)
+    code = (call, f"nrw.plot(shielding, {figure!r})")
+    return Scene(chart_for(sample, shielding, figure), code, cautions=cautions, notes=notes, data=shielding)
 
 
 def _wave(state: State, sample: Sample) -> dict[str, Any]:
     """Where the layer lies and how the wave meets it, if that is not head-on in free space."""
     if state.choices["in_holder"]:
         return {"fixture": sample.fixture}
-    return {name: state.choices[name] for name in ("angle", "polarisation") if state.choices["angle"]}
+    if state.choices["angle"]:
+        return {name: state.choices[name] for name in ("angle", "polarisation")}
+    return {}
 
 
-def _as_typed(keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: Code(repr(v)) if isinstance(v, float) else v for name, v in keywords.items()}
+def _not_as_lengths(keywords: dict[str, Any]) -> dict[str, Any]:
+    """The exported Python writes a float as a length, but these are angles and decibels."""
+    return {
+        name: Code(repr(value)) if isinstance(value, float) else value for name, value in keywords.items()
+    }
 
 
 def plan(state: State) -> Scene:
-    sample, expected = state.sample(), planned_material(state)
+    sample = state.sample()
+    expected = planned_material(state)
     if expected["eps_real"] is None:
         raise InputError("Type the ε′ that you expect, or give the selected sample a thickness.")
-    # A plan has no data to learn from, so it takes the errors that were found for this sample.
-    uncertainty = state.shared["uncertainty"] or Uncertainty(auto=True)
-    found = {name: value for name in uncertainty.auto if (value := assumed(state, name)) is not None}
-    keywords: dict[str, Any] = {
-        f"{part}_r": complex(
-            expected[f"{part}_real"], -expected[f"{part}_real"] * expected[f"tan_delta_{part}"]
-        )
-        for part in ("eps", "mu")
-    }
-    keywords |= {
+    keywords = {
+        "eps_r": _lossy(expected["eps_real"], expected["tan_delta_eps"]),
+        "mu_r": _lossy(expected["mu_real"], expected["tan_delta_mu"]),
         "fixture": sample.fixture.name,
-        "uncertainty": replace(uncertainty, **found, auto=set(uncertainty.auto) - set(found)),
-        "method": DEFAULT if state.method.error_bars else state.method.name,
-        **{name: format_length(sample.length(name)) for name in ("d1", "d2")},
+        "uncertainty": _uncertainty_as_found(sample),
+        # A method that takes its error bars from the data cannot be planned for.
+        "method": DEFAULT if sample.method.error_bars else sample.method.name,
+        "d1": format_length(sample.length("d1")),
+        "d2": format_length(sample.length("d2")),
+        **setup_keywords(sample),
     }
-    band = (max(sample.band[0], 1.05 * sample.fixture.f_cutoff), sample.band[1], _PLAN_POINTS)
-    keywords |= surroundings(sample)
-    planned, _ = with_warnings(plan_thickness, np.linspace(*band), **keywords)
-    code: list[str | Call] = [
-        "import numpy as np",
-        Call("plan", "nrw.plan_thickness", Code(f"np.linspace{band!r}"), keywords),
-    ]
+    low, high = sample.band
+    grid = (max(low, _ABOVE_CUTOFF * sample.fixture.f_cutoff), high, _PLAN_POINTS)
+    planned, _ = with_warnings(plan_thickness, np.linspace(*grid), **keywords)
+
+    call = Call("plan", "nrw.plan_thickness", Code(f"np.linspace{grid!r}"), keywords)
     best = f"best thickness {planned['best_thickness'].item() * 1e3:.3g} mm"
-    return Scene(plan_chart(planned), [*code, "nrw.plot(plan)"], [best])
+    return Scene(plan_chart(planned), ("import numpy as np", call, "nrw.plot(plan)"), remarks=[best])
+
+
+def _lossy(real: float, tan_delta: float) -> complex:
+    return complex(real, -real * tan_delta)
+
+
+def _uncertainty_as_found(sample: Sample) -> Uncertainty:
+    """A plan has no data to learn from, so it takes the errors that were assumed for this sample."""
+    uncertainty = sample.keywords["uncertainty"] or Uncertainty(auto=True)
+    assumed = {source: sample.assumed_uncertainty(source) for source in uncertainty.auto}
+    found: dict[str, Any] = {source: value for source, value in assumed.items() if value is not None}
+    return replace(uncertainty, **found, auto=set(uncertainty.auto) - set(found))
 
 
 def planned_material(state: State) -> dict[str, Any]:
     """The material to plan for: as typed, else as the selected sample, else lossless and not magnetic."""
-    usual: dict[str, Any] = {"eps_real": None, "tan_delta_eps": 0.0, "mu_real": 1.0, "tan_delta_mu": 0.0}
-    if state.current and state.current.result is not None:
-        medians = {name: max(float(f"{state.current.row.median(name):.3g}"), 0.0) for name in usual}
-        usual |= {name: value for name, value in medians.items() if np.isfinite(value)}
-    typed = {name: state.choices[f"plan_{name}"] for name in usual}
-    return usual | {name: value for name, value in typed.items() if value is not None}
+    material: dict[str, Any] = {"eps_real": None, "tan_delta_eps": 0.0, "mu_real": 1.0, "tan_delta_mu": 0.0}
+    sample = state.current
+    for name in material:
+        typed = state.choices[f"plan_{name}"]
+        if typed is not None:
+            material[name] = typed
+        elif sample and sample.result is not None and np.isfinite(median := sample.row.median(name)):
+            # Three figures are what its field shows, and noise must not make a loss negative.
+            material[name] = max(float(f"{median:.3g}"), 0.0)
+    return material

@@ -9,43 +9,46 @@ import panel as pn
 import param
 import xarray as xr
 
-from nrw._app.browser import MAX_UPLOAD_MB, PageWatcher, box, html
+from nrw._app.browser import MAX_UPLOAD_MB, PageWatcher
 from nrw._app.controller import Controller
-from nrw._app.controls import Controls
-from nrw._app.findings import Findings
+from nrw._app.controls import ControlsPanel
+from nrw._app.findings import FindingsPanel
+from nrw._app.looks import box, html
 from nrw._app.opening import first_state
-from nrw._app.settings import CHOICES, CONTROLS, Settings
+from nrw._app.parameters import CONTROLS, FIRST_CHOICES, ExplorerParameters
 from nrw._app.sources import Question, Source, from_dataset, from_files
 from nrw._app.stage import Stage
 from nrw._app.state import State
 from nrw._app.state_cache import StateCache
 from nrw._app.widgets import Widgets
 from nrw._errors import InputError
-from nrw._model.fixtures import Fixture
+from nrw._model.by_sample import BySample
+from nrw._model.settings import SETTINGS
+from nrw._model.stored import FixtureChoice
 from nrw._plots.light_outputs import without_repeats
 from nrw._plots.notebook import load_scripts
 from nrw._plots.reference import references_of
 
-#: In pixels. The style sheet fits it to the window.
+#: In pixels. The height that a notebook sets aside. The style sheet then fits the dashboard to the window.
 _HEIGHT = 660
 
 
 def explore(
     sweep: Any = None,
     *,
-    fixture: Fixture | str | None = None,
+    fixture: FixtureChoice | None = None,
     thickness: Any = None,
     d1: Any = None,
     d2: Any = None,
-    method: str | None = None,
-    direction: str | None = None,
+    method: BySample[str] | None = None,
+    direction: BySample[str] | None = None,
     branch: Any = None,
     air_gap: Any = None,
     uncertainty: Any = None,
     polarity: Any = None,
     before: Any = None,
     after: Any = None,
-    termination: str | None = None,
+    termination: BySample[str] | None = None,
     reference: Any = None,
 ) -> "Explorer":
     """The dashboard, to end a notebook cell with. It needs no set-up and no internet.
@@ -56,9 +59,9 @@ def explore(
         A sweep, or a result to take up again with its settings, or the paths of such files.
         By default `nrw.example()`, which is synthetic.
     fixture, thickness, d1, d2, method, direction, branch, air_gap, uncertainty, polarity
-        Where the controls start, as for `nrw.extract`, with one value for each sample. Without a
-        fixture, one is suggested from the band. Without a thickness, the dashboard asks for it and
-        shows no curves until then. Files get automatic error bars.
+        Where the controls start, as for `nrw.extract`: one value for all samples, or a mapping from
+        sample names. Without a fixture, one is suggested from the band. Without a thickness, the
+        dashboard asks for it and shows no curves until then. Files get automatic error bars.
     before, after, termination
         Likewise: known layers beside the sample, and what the line ends in.
     reference
@@ -71,11 +74,8 @@ def explore(
         `thickness`, `d1` and `d2` are those of the selected `sample`, in metres. `controls`, `plots`,
         `findings` and `widgets` are its parts, for a layout of your own.
     """
-    options = {"fixture": fixture, "thickness": thickness, "d1": d1, "d2": d2, "air_gap": air_gap}
-    options |= {"method": method, "direction": direction, "branch": branch}
-    options |= {"uncertainty": uncertainty, "polarity": polarity}
-    options |= {"before": before, "after": after, "termination": termination}
-    state = replace(first_state(_sources(sweep), options), tables=tuple(references_of(reference)))
+    keywords = {name: value for name, value in locals().items() if name in SETTINGS}
+    state = replace(first_state(_sources(sweep), keywords), tables=tuple(references_of(reference)))
     load_scripts(again_on_rerun=True)
     return Explorer(state)
 
@@ -91,33 +91,35 @@ def _sources(sweep: Any) -> list[Source | Question]:
     return from_files(paths)
 
 
-class Result(param.Dynamic):
+class ResultParameter(param.Dynamic):
     """A copy of the Dataset on screen, made when it is read. While there is none, that raises InputError."""
 
     def __get__(self, explorer: Any, owner: Any = None) -> Any:
         return None if explorer is None else explorer._controller.state.result.copy(deep=True)
 
 
-class Explorer(Settings, pn.viewable.Viewer):
+class Explorer(ExplorerParameters, pn.viewable.Viewer):
     """What `nrw.explore` returns. All its displays show the same work."""
 
-    result: Any = Result(
+    result: Any = ResultParameter(
         constant=True, precedence=-1, doc="What `nrw.extract` gives for the samples with curves."
     )
     busy = param.Boolean(constant=True, precedence=-1, doc="Whether slow work is under way.")
 
     def __init__(self, state: State, max_upload_mb: float = MAX_UPLOAD_MB) -> None:
         super().__init__()
-        self._max_upload_mb, self._shown = max_upload_mb, state.in_result
-        self._controller = controller = Controller(replace(state, choices=CHOICES))
-        controller.wants_result = lambda: bool(self.param.watchers.get("result", {}).get("value"))
-        controller.on_change.append(self._follow)
-        controller.on_busy.append(lambda busy: None if busy == self.busy else self._announce(busy=busy))
+        self._max_upload_mb = max_upload_mb
+        #: The samples of the `result` that its watchers have last seen.
+        self._announced = state.in_result
+        self._controller = Controller(replace(state, choices=FIRST_CHOICES))
+        self._controller.wants_result = self._is_result_watched
+        self._controller.on_change.append(self._follow)
+        self._controller.on_busy.append(self._follow_busy)
         self._follow()
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in CONTROLS:
-            self._controller.apply(lambda state: CONTROLS[name].scope.set(state, name, value))
+            self._controller.apply(lambda state: CONTROLS[name].set(state, value))
         elif name.startswith("_") or name in self.param:
             super().__setattr__(name, value)
         else:
@@ -148,14 +150,15 @@ class Explorer(Settings, pn.viewable.Viewer):
         widgets = Widgets(self._controller)
         return {
             "widgets": widgets,
-            "controls": Controls(widgets, self._max_upload_mb).layout,
+            "controls": ControlsPanel(widgets, self._max_upload_mb).layout,
             "plots": Stage(widgets).layout,
-            "findings": Findings(widgets).layout,
+            "findings": FindingsPanel(widgets).layout,
         }
 
     def __panel__(self) -> pn.Column:
         def on_visit(secret: str, again: bool) -> None:
-            # A notebook that is opened again shows what was saved with it, however old that is.
+            # A notebook that is opened again shows what was saved with it, however old that is. Taking
+            # the parts off the page and putting them back sends them afresh.
             if again:
                 watcher, *parts = page.objects
                 page.objects = [watcher]
@@ -180,23 +183,33 @@ class Explorer(Settings, pn.viewable.Viewer):
         parts = [box("side", brand, self.controls), box("main", self.plots, self.findings)]
         return box(f"nrw page {kind}", watcher, *parts, **size)
 
+    def _is_result_watched(self) -> bool:
+        return bool(self.param.watchers.get("result", {}).get("value"))
+
     def _follow(self) -> None:
         """Bring the parameters up to date with the state."""
-        state, values = self._controller.state, {}
+        state = self._controller.state
+        changes = {}
         for name, control in CONTROLS.items():
-            if options := control.follows.get("options"):
-                choices = options(state)
-                if choices != dict(self.param[name].names):
-                    self.param[name].objects = dict(choices)
-            if (value := control.scope.get(state, name)) != getattr(self, name):
-                values[name] = value
-        changed, self._shown = state.in_result != self._shown, state.in_result
-        if changed and state.in_result and self._controller.wants_result():
-            values["result"] = self.result
-        self._announce(**values)
+            if control.options:
+                options = control.options(state)
+                if options != dict(self.param[name].names):
+                    self.param[name].objects = dict(options)
+            value = control.get(state)
+            if value != getattr(self, name):
+                changes[name] = value
+        is_new_result = state.in_result != self._announced
+        self._announced = state.in_result
+        if is_new_result and state.in_result and self._is_result_watched():
+            changes["result"] = self.result
+        self._announce(**changes)
+
+    def _follow_busy(self, busy: bool) -> None:
+        if busy != self.busy:
+            self._announce(busy=busy)
 
     def _announce(self, **values: Any) -> None:
-        """Set parameters as they are, and only then call their watchers."""
+        """Set parameters without running any action, and only then call their watchers."""
         with param.parameterized.batch_call_watchers(self), param.edit_constant(self):
             for name, value in values.items():
                 super().__setattr__(name, value)

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from importlib.resources import as_file
 from importlib.resources import files as package_files
+from pathlib import Path
 from typing import Any
 
 from panel.io.server import get_server
@@ -23,7 +24,8 @@ from nrw._app.sources import from_files
 from nrw._app.state_cache import StateCache
 from nrw._errors import InputError
 
-_OPTIONS = set(inspect.signature(explore).parameters) - {"sweep", "reference"}
+#: The keywords of `extract`, which `serve` takes as `explore` does.
+_KEYWORDS = set(inspect.signature(explore).parameters) - {"sweep", "reference"}
 
 
 def serve(
@@ -54,26 +56,20 @@ def serve(
     basic_auth
         A JSON file of user names and passwords, for Panel's basic authentication.
     """
-    if unknown := set(options) - _OPTIONS:
+    if unknown := set(options) - _KEYWORDS:
         raise TypeError(f"serve() got an unexpected keyword argument {unknown.pop()!r}")
     if not 0 < max_upload_mb < math.inf:
         raise InputError(f"The upload limit is {max_upload_mb} MB. Give a size above zero.")
     users = None if basic_auth is None else _users(basic_auth)
     port = _free_port(address, port)
-    start, cache = first_state(from_files(files), options), StateCache()
+    start = first_state(from_files(files), options)
+    cache = StateCache()
 
     def page() -> Any:
         return served_page(start, max_upload_mb, cache)
 
     hosts = _hosts(address)
     with as_file(package_files(__package__).joinpath("web")) as web:
-        login: dict[str, Any] = {
-            "basic_auth": users,
-            "cookie_secret": os.environ.get("PANEL_COOKIE_SECRET") or secrets.token_urlsafe(32),
-            # Panel's own pages fetch their pictures from a CDN.
-            "login_template": str(web / "login.html"),
-            "logout_template": str(web / "logout.html"),
-        }
         server = get_server(
             page,
             port=port,
@@ -82,7 +78,7 @@ def serve(
             title="nrw",
             location=False,
             show=show,
-            **(login if users else {}),
+            **(_login_options(users, web) if users else {}),
         )
     server.start()
     print(f"nrw is serving at http://{hosts[0]}:{port}/  (Ctrl-C stops it)", file=sys.stderr, flush=True)
@@ -94,8 +90,18 @@ def serve(
         server.stop()
 
 
+def _login_options(users: dict[str, str], web: Path) -> dict[str, Any]:
+    return {
+        "basic_auth": users,
+        "cookie_secret": os.environ.get("PANEL_COOKIE_SECRET") or secrets.token_urlsafe(32),
+        # Panel's own pages fetch their pictures from a CDN.
+        "login_template": str(web / "login.html"),
+        "logout_template": str(web / "logout.html"),
+    }
+
+
 def _users(path: str | os.PathLike[str]) -> dict[str, str]:
-    """Read here, because Panel takes the name of a file that it cannot find for the password."""
+    """The passwords by user name. Panel would take the name of a missing file for the password itself."""
     advice = 'Give a JSON file such as {"name": "password"}.'
     try:
         with open(path, encoding="utf-8-sig") as file:
@@ -103,14 +109,14 @@ def _users(path: str | os.PathLike[str]) -> dict[str, str]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is not JSON"
         raise InputError(f"Cannot read the users in {path}: {reason}. {advice}") from None
-    if not (
-        isinstance(users, dict) and users and all(k and v and isinstance(v, str) for k, v in users.items())
-    ):
+    entries = users.items() if isinstance(users, dict) else ()
+    if not entries or not all(name and password and isinstance(password, str) for name, password in entries):
         raise InputError(f"{path} must name at least one user, each with a password. {advice}")
     return users
 
 
 def _free_port(address: str, port: int) -> int:
+    """`port` if it can be listened on; for 0, any port that can."""
     if not 0 <= port < 2**16:
         raise InputError(f"The port is {port}. Give one from 1024 to 65535, or 0 for any that is free.")
     if not address:

@@ -10,9 +10,9 @@ import xarray as xr
 
 from nrw._app.code import Call, Code
 from nrw._app.design_views import absorber, plan, shield
+from nrw._app.doubts import with_warnings
 from nrw._app.sample import Sample, result_of
-from nrw._app.scene import Scene, chart_for, extracted, measured, selected
-from nrw._app.sources import with_warnings
+from nrw._app.scene import Scene, chart_for, plot_code, sample_with_result, sample_with_sweep, selected_code
 from nrw._app.state import State
 from nrw._errors import InputError
 from nrw._fit.dispersion.fit import fit
@@ -22,6 +22,9 @@ from nrw._plots import kinds
 from nrw._plots.chart import INK, Axis, Chart
 from nrw._plots.rows import Row, shades_of
 from nrw._quality.diagnose import diagnose
+
+#: A median is rounded to this many decimals, so that a loss which is only rounding error reads as zero.
+_MEDIAN_DECIMALS = 9
 
 
 class View(NamedTuple):
@@ -40,85 +43,112 @@ def scene_of(state: State) -> Scene:
 
 
 def _material(kind: str, state: State) -> Scene:
-    rows = [extracted(state).row] if state.current in state.shown or not state.shown else []
-    own = [sample.curve for sample in state.shown]
-    own += [sample.pinned_curve for sample in state.pinned]
-    axes = kinds.material_axes(own, kind)
-    chart = Chart(axes, [*own, *kinds.reference_curves(state.references)], shades_of(rows))
-    known = [table.encoding.get("code") for table in state.tables] + [
-        state.constants and repr(state.constants)
-    ]
-    others: list[Any] = [sample for sample in state.shown if sample not in state.in_result]
-    others += dict.fromkeys(Code(code) for code in known if code)
-    code = Call("", "nrw.plot", Code(f"result, {kind!r}"), {"reference": others} if others else {})
-    remarks = [_median(row, axis) for row in rows for axis in axes]
-    return Scene(chart, [code], remarks, state.sample().curve if rows else None)
+    """The curves of all samples, pins and references. Flags and medians are the selected sample's."""
+    if state.shown and state.current not in state.shown:
+        rows, lead = [], None
+    else:
+        sample = sample_with_result(state)
+        rows, lead = [sample.row], sample.curve
+    curves = [sample.curve for sample in state.shown] + [sample.pinned_curve for sample in state.pinned]
+    axes = kinds.material_axes(curves, kind)
+    chart = Chart(axes, [*curves, *kinds.reference_curves(state.references)], shades_of(rows))
+    others = _drawn_beside_result(state)
+    code = Call(None, "nrw.plot", Code(f"result, {kind!r}"), {"reference": others} if others else {})
+    return Scene(chart, [code], remarks=[_median(row, axis) for row in rows for axis in axes], lead=lead)
+
+
+def _drawn_beside_result(state: State) -> list[Sample | Code]:
+    """What the exported Python passes as `reference`: samples that are not in `result`, and references."""
+    samples = [sample for sample in state.shown if sample not in state.in_result]
+    # The tables of one file share their expression.
+    expressions = list(dict.fromkeys(table.encoding.get("code") for table in state.tables))
+    if state.constants:
+        expressions.append(repr(state.constants))
+    return [*samples, *(Code(expression) for expression in expressions if expression)]
 
 
 def _scattering(state: State) -> Scene:
-    sample, port = measured(state), state.choices["port"]
+    sample = sample_with_sweep(state)
+    port = state.choices["port"]
     curves = kinds.scattering_curves(sample.row, port)
     if not any(np.isfinite(values).any() for curve in curves for values in curve.values.values()):
         raise InputError("This file has no S22 or S12.")
-    chart = Chart(kinds.scattering_axes(port), curves, shades_of([sample.row]))
-    drawn = [axis for axis in chart.axes if axis.name in curves[0].values]
-    chart = replace(chart, axes=tuple(drawn))
-    return Scene(chart, [f"nrw.plot({selected(state)}, 's_parameters')"], lead=curves[-1])
+    axes = tuple(axis for axis in kinds.scattering_axes(port) if axis.name in curves[0].values)
+    chart = Chart(axes, curves, shades_of([sample.row]))
+    return Scene(chart, [plot_code(state, "s_parameters")], lead=curves[-1])
 
 
 def _time_domain(state: State) -> Scene:
-    sample = measured(state)
-    return Scene(
-        chart_for(sample, sample.sweep, "time_domain"), [f"nrw.plot({selected(state)}, 'time_domain')"]
-    )
+    sample = sample_with_sweep(state)
+    return Scene(chart_for(sample, sample.sweep, "time_domain"), [plot_code(state, "time_domain")])
 
 
 def _budget(state: State) -> Scene:
-    row = extracted(state).row
-    measured(state)
+    sample_with_sweep(state)
+    row = sample_with_result(state).row
     if "budget_eps_real" not in row:
         raise InputError("Tick Error bars at the left to see where the uncertainty comes from.")
+    # The first two panes are those of εr.
     count = None if state.method.magnetic else 2
-    largest = [kinds.dominant_source(row, axis.name) for axis in kinds.MATERIAL[:count]]
     chart = Chart(kinds.BUDGET[:count], kinds.budget_curves(row), shades_of([row]), notes=[row.label])
-    code = f"nrw.plot({selected(state)}, 'budget')"
-    return Scene(chart, [code], [text and f"largest share: {text}" for text in largest], chart.curves[-1])
+    largest = [kinds.dominant_source(row, axis.name) for axis in kinds.MATERIAL[:count]]
+    remarks = [f"largest share: {source}" if source else "" for source in largest]
+    return Scene(chart, [plot_code(state, "budget")], remarks=remarks, lead=chart.curves[-1])
 
 
 def _fit(state: State) -> Scene:
-    sample = extracted(state)
-    given = {name: state.choices[f"fit_{name}"] for name in ("eps", "mu", "joint")}
-    keywords = {name: value for name, value in given.items() if value not in ("auto", False)}
-    samples = state.in_result if given["joint"] else (sample,)
+    sample = sample_with_result(state)
+    joint = state.choices["fit_joint"]
+    keywords = {name: state.choices[f"fit_{name}"] for name in ("eps", "mu")}
+    keywords = {name: terms for name, terms in keywords.items() if terms != "auto"}
+    if joint:
+        keywords["joint"] = True
+    samples = state.in_result if joint else (sample,)
     fitted, cautions = _fitted(samples, **keywords)
+
     row = Row(fitted, {"sample": samples.index(sample)}, INK)
     model = replace(kinds.material_curve(row), label=f"fit: {row.label}")
     points = [replace(each.curve, spread={}) for each in samples]
     chart = Chart(kinds.material_axes([model]), [*points, model], shades_of([row]))
-    terms = zip(
-        *map(row.__getitem__, ("parameter", "parameters", "u_parameters", "parameter_units")), strict=True
+    subject = "result" if joint else selected_code(state)
+    code = (Call("fitted", "nrw.fit", Code(subject), keywords), f"nrw.plot({subject}, reference=fitted)")
+    return Scene(
+        chart,
+        code,
+        remarks=[_median(row, axis) for axis in chart.axes],
+        lead=model,
+        cautions=cautions,
+        notes=[_fitted_parameters(row)],
+        data=fitted,
     )
-    listed = (
-        f"{name} = {with_uncertainty(x, u)} {unit}".removesuffix(" 1").strip() for name, x, u, unit in terms
-    )
-    subject = "result" if given["joint"] else selected(state)
-    arguments = ", ".join([subject, *(f"{name}={value!r}" for name, value in keywords.items())])
-    code = [f"fitted = nrw.fit({arguments})", f"nrw.plot({subject}, reference=fitted)"]
-    notes = [f"Fitted, with an rms residual of {float(row['rms_residual']):.2g}: {'; '.join(listed)}."]
-    return Scene(chart, code, [_median(row, axis) for axis in chart.axes], model, cautions, notes, fitted)
 
 
 @lru_cache(maxsize=4)
 def _fitted(samples: tuple[Sample, ...], **keywords: Any) -> tuple[xr.Dataset, list[str]]:
+    """The fit and its findings. It is slow, so it is kept for when the user comes back to the tab."""
     fitted, _ = with_warnings(fit, result_of(samples), **keywords)
     return fitted, [Message("Fit: ", each.message, " ", each.advice) for each in diagnose(fitted)]
 
 
+def _fitted_parameters(row: Row) -> str:
+    columns = (row[name] for name in ("parameter", "parameters", "u_parameters", "parameter_units"))
+    terms = []
+    for name, value, uncertainty, unit in zip(*columns, strict=True):
+        term = f"{name} = {with_uncertainty(value, uncertainty)}"
+        terms.append(term if unit in ("1", "") else f"{term} {unit}")
+    return f"Fitted, with an rms residual of {float(row['rms_residual']):.2g}: {'; '.join(terms)}."
+
+
 def _median(row: Row, axis: Axis) -> str:
-    if axis.name not in row or not np.isfinite(median := round(row.median(axis.name), 9) + 0.0):
+    if axis.name not in row:
         return ""
-    u = row.median(f"u_{axis.name}") if f"u_{axis.name}" in row else 0
-    return f"median {with_uncertainty(median, u) if u > 0 else f'{median:#.4g}'}".replace(" -", " −")
+    # Adding zero turns −0.0 into 0.0.
+    median = round(row.median(axis.name), _MEDIAN_DECIMALS) + 0.0
+    if not np.isfinite(median):
+        return ""
+    uncertainty = row.median(f"u_{axis.name}") if f"u_{axis.name}" in row else 0
+    text = with_uncertainty(median, uncertainty) if uncertainty > 0 else f"{median:#.4g}"
+    return f"median {text}".replace(" -", " −")
 
 
 VIEWS = {

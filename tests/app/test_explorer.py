@@ -13,7 +13,7 @@ from bokeh.document import Document
 
 import nrw
 from nrw._app.controller import Controller
-from nrw._app.settings import CONTROLS
+from nrw._app.parameters import CONTROLS
 from nrw._app.state_cache import StateCache
 from nrw._app.views import VIEWS
 from nrw._extract.extract import extract_quietly
@@ -376,7 +376,7 @@ def test_work_is_resumed_only_by_the_same_user_in_the_same_tab():
         cache.resume(controller, user, secret * 32)
         return controller
 
-    arrive("lab", "a").apply(lambda state: CONTROLS["d1"].scope.set(state, "d1", "11 mm"))
+    arrive("lab", "a").apply(lambda state: CONTROLS["d1"].set(state, "11 mm"))
     visits = (("lab", "a"), ("lab", "b"), ("guest", "a"))
     assert [arrive(*visit).state.sample().length("d1") for visit in visits] == [0.011, 0.01, 0.01]
 

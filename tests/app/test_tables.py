@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import nrw
-from nrw._app.settings import Settings
+from nrw._app.parameters import ExplorerParameters
 from nrw._extract.extract import extract_quietly
 from tests.app.user import assert_code_reproduces, export, press, slab, upload, words
 
@@ -79,7 +79,7 @@ def test_a_table_beside_sweeps_is_drawn_but_saved_apart(drop):
     assert "nrw.load('ferrite.csv')" in explorer.widgets["code"].value
 
 
-@pytest.mark.parametrize("view", Settings.param.view.objects)
+@pytest.mark.parametrize("view", ExplorerParameters.param.view.objects)
 def test_every_view_takes_a_table_or_says_why_not(drop, view):
     explorer = drop(SHEET)
     explorer.sheets, explorer.view = "2 mm", view
@@ -88,7 +88,7 @@ def test_every_view_takes_a_table_or_says_why_not(drop, view):
     assert_code_reproduces(explorer)
 
 
-@pytest.mark.parametrize("figure", Settings.param.absorber_figure.objects)
+@pytest.mark.parametrize("figure", ExplorerParameters.param.absorber_figure.objects)
 def test_every_figure_of_an_absorber_is_exported(drop, figure):
     explorer = drop(SHEET)
     explorer.view, explorer.absorber_figure = "reflection_loss", figure
