@@ -92,7 +92,8 @@ class _Script:
     # Sweeps.
 
     def _sweep(self, samples: Sequence[Sample]) -> str:
-        paths = [str(sample.source.entry.path) for sample in samples if sample.source.entry]
+        sources = dict.fromkeys(sample.source for sample in samples)
+        paths = [str(source.entry.path) for source in sources if source.entry]
         if len(set(paths)) < len(paths):
             self.remarks.append("# Two files had one name: correct their paths.")
         elif len(samples) > 1 and all(map(_is_plain_file, samples)):
@@ -185,7 +186,7 @@ class _Script:
 def _is_plain_file(sample: Sample) -> bool:
     """Whether its path alone, in a list for `nrw.read`, gives its sweep under its name."""
     source = sample.source
-    if source.entry is None or source.options or source.is_row_of_manifest:
+    if source.entry is None or source.options or source.is_row_of_manifest or len(source.names) > 1:
         return False
     return sample.name == sample.own_name and not sample.correction
 

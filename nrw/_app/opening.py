@@ -192,7 +192,8 @@ def _with_sample(state: State, new: Sample, stated: Mapping[str, Any]) -> State:
     new, remark = _with_fixture(new, state.samples)
     new = new.given(**{**state.starting, **stated, **_stored_layers(new)})
     remarks = [remark]
-    if new.source.entry and not new.is_table:
+    is_first_of_file = new.source.entry and new.own_name == new.source.names[0]
+    if is_first_of_file and not new.is_table:
         remarks = [*notes(new.raw.isel(sample=0)), remark]
     samples = {sample.name: sample for sample in state.samples} | {new.name: new}
     notice = " ".join(filter(None, [*remarks, state.notice]))

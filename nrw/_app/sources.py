@@ -190,7 +190,7 @@ def _arguments(first: str, keywords: Mapping[str, Any]) -> str:
 
 def from_upload(content: bytes, name: str) -> Source | Question:
     """The content of a file that a browser sent. No file on this machine is opened."""
-    if needs_load(InputFile(name, content)):
+    if _is_loaded_whole(InputFile(name, content)):
         return from_dataset(load_bytes(content, name), f"nrw.load({name!r})", is_file=True)
     return read_or_ask(Entry(Path(name), stem(Path(name)), content=content), {})
 
@@ -199,13 +199,18 @@ def from_files(files: Iterable[str | os.PathLike[str]]) -> list[Source | Questio
     """From paths, patterns and folders of measurements, from manifests, and from saved results."""
     sources: list[Source | Question] = []
     for path in [os.fspath(file) for file in files]:
-        if needs_load(InputFile(path)):
+        if _is_loaded_whole(InputFile(path)):
             sources.append(from_dataset(load(path), f"nrw.load({path!r})", is_file=True))
             continue
         entries = list_entries(path)
         check_count(len(entries))
         sources += [read_or_ask(entry, {}) for entry in entries]
     return sources
+
+
+def _is_loaded_whole(file: InputFile) -> bool:
+    """A workbook is first tried as one sweep, so that such a sweep is named after its file like any other."""
+    return needs_load(file) and not file.is_workbook
 
 
 def read_or_ask(entry: Entry, options: Mapping[str, Any]) -> Source | Question:

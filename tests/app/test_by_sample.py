@@ -22,8 +22,9 @@ def sweep():
 def of_each(explorer, name):
     """What the parameter holds with each sample selected in turn."""
     values = {}
-    for explorer.sample in list(explorer.param.sample.objects):
-        values[explorer.sample] = getattr(explorer, name)
+    for sample in list(explorer.param.sample.objects):
+        explorer.sample = sample
+        values[sample] = getattr(explorer, name)
     return values
 
 

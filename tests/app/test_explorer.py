@@ -323,6 +323,23 @@ def test_a_saved_result_comes_back_with_every_setting(tmp_path, monkeypatch):
     assert_code_reproduces(explorer)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_saved_table_of_sweeps_opens_whole_and_one_sweep_is_named_after_its_file(tmp_path, suffix):
+    nrw.save(nrw.read([slab("a"), slab("b")]), tmp_path / f"two.{suffix}")
+    nrw.save(slab("c"), tmp_path / f"one.{suffix}")
+    explorer = nrw.explore([tmp_path / f"two.{suffix}", tmp_path / f"one.{suffix}"])
+    assert explorer.param.sample.objects == ["a", "b", "one"]
+    assert_code_reproduces(explorer)
+    assert "one name" not in explorer.widgets["code"].value
+
+
+@pytest.mark.parametrize("pattern", ["", "*.s2p"], ids=["folder", "pattern"])
+def test_a_folder_or_a_pattern_opens_its_files(tmp_path, pattern):
+    for name in "ab":
+        nrw.save(slab(), tmp_path / f"{name}.s2p")
+    assert nrw.explore(tmp_path / pattern).param.sample.objects == ["a", "b"]
+
+
 def test_code_reads_the_file_only_if_that_gives_the_same_sweep(tmp_path):
     nrw.save(slab(), tmp_path / "slab.s2p")
     sweep = nrw.read(tmp_path / "slab.s2p")
