@@ -183,7 +183,9 @@ def test_work_outlives_a_broken_connection_and_is_kept_from_others(arrive, url):
 def test_controls_and_plots_show_without_scrolling(visitor):
     visitor.upload(*(touchstone(f"sample {n}.s2p", 2 + n) for n in range(10)))
     visitor.sees("10 samples")
-    for element in (*visitor.app.locator(".pane").all(), *visitor.page.get_by_role("slider").all()):
+    panes, sliders = visitor.app.locator(".pane").all(), visitor.page.get_by_role("slider").all()
+    assert (len(panes), len(sliders)) == (4, 3)
+    for element in (*panes, *sliders):
         expect(element).to_be_in_viewport(ratio=0.99)
 
 

@@ -215,6 +215,7 @@ def test_samples_keep_their_colours_and_files_of_one_name_stay_two():
         upload(explorer, name, to_bytes(slab(eps_r=eps_r), ".s2p"))
     assert explorer.param.sample.objects == ["a", "b", "b (2)"]
     before = [curve.colour for curve in explorer._controller.scene.chart.curves]
+    assert len(set(before)) == 3
     press(explorer.controls, "×")
     assert [curve.colour for curve in explorer._controller.scene.chart.curves] == before[1:]
 

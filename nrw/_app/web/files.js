@@ -8,7 +8,9 @@ const base64 = (blob) => new Promise((resolve) => {
 })
 
 export function render({model, el}) {
-  let arrived = () => {}, turn = Promise.resolve()
+  // Each piece waits until Python has the one before it, and each file waits for the file before it.
+  let arrived = () => {}
+  let turn = Promise.resolve()
   model.on("pieces", () => arrived())
 
   async function send(file, follows) {
@@ -39,8 +41,7 @@ export function render({model, el}) {
   let zone = null
   model.on("after_layout", () => {
     if (zone || !el.isConnected) return
-    for (let node = el; node; node = node.parentNode ?? node.host) if (node.matches?.(".nrw")) zone = node
-    zone ??= el
+    zone = outermostPart(el)
     // Keep JupyterLab's shortcuts, such as d d for deleting the cell, away from the fields.
     zone.dataset.lmSuppressShortcuts = "true"
     zone.addEventListener("keydown", nudge)
@@ -56,9 +57,18 @@ export function render({model, el}) {
   })
 }
 
+function outermostPart(el) {
+  let part = el
+  for (let node = el; node; node = node.parentNode ?? node.host) {
+    if (node.matches?.(".nrw")) part = node
+  }
+  return part
+}
+
 // An arrow key in a length's field moves it one step, or ten with Shift.
 function nudge(event) {
-  const [field] = event.composedPath(), sign = {ArrowUp: 1, ArrowDown: -1}[event.key]
+  const [field] = event.composedPath()
+  const sign = {ArrowUp: 1, ArrowDown: -1}[event.key]
   if (!sign || !field.value || !field.getRootNode().host?.matches(".length")) return
   const value = Number(field.value.replace(",", "."))
   if (!Number.isFinite(value)) return

@@ -1,3 +1,8 @@
+// Python is greeted at this interval until it answers. The user is told once it has missed a few greetings.
+const GREETING_INTERVAL_MS = 1500
+const MISSED_BEFORE_TELLING = 2
+const MOST_REPEATS = 10
+
 const random = () => crypto.getRandomValues(new Uint32Array(8)).join("-")
 
 // What the server knows this tab by after a reload. A browser that stores nothing starts afresh.
@@ -18,8 +23,10 @@ export function render({model, view}) {
   // kernel may not be listening yet, so the greeting is repeated, and the user is told meanwhile.
   function greet(attempt) {
     if (model.greeted === greeting.visit) return
-    if (attempt === 2) say(model.served ? "Waiting for nrw serve…" : "Saved view: run the cell to go live")
-    if (attempt < 10) setTimeout(() => greet(attempt + 1), 1500)
+    if (attempt === MISSED_BEFORE_TELLING) {
+      say(model.served ? "Waiting for nrw serve…" : "Saved view: run the cell to go live")
+    }
+    if (attempt < MOST_REPEATS) setTimeout(() => greet(attempt + 1), GREETING_INTERVAL_MS)
     model.send_msg(greeting)
   }
   model.on("greeted", () => say(""))
