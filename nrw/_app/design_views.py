@@ -19,8 +19,8 @@ from nrw._methods import DEFAULT
 from nrw._model.layers import Layer
 from nrw._model.uncertainty import Uncertainty
 from nrw._model.units import format_length
-from nrw._plots.design import plan_chart
-from nrw._plots.design_kinds import summaries
+from nrw._plots.charts.plan import plan_chart
+from nrw._plots.summary import summaries
 
 #: The figures of the absorber's tab that show the material alone.
 OF_MATERIAL = ("losses", "cole_cole")

@@ -20,7 +20,7 @@ from nrw._model.fixtures import Fixture, as_fixture, suggest_fixture
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.settings import ALONG_THE_LINE, LAYERS_SETTINGS, LENGTH_SETTINGS, SETTINGS, TEXT_SETTINGS
 from nrw._plots.chart import Curve, colour_of
-from nrw._plots.kinds import material_curve
+from nrw._plots.charts.material import material_curve
 from nrw._plots.rows import Row
 from nrw._quality.checks.tables import with_table_flags
 from nrw._quality.diagnose import Finding, diagnose

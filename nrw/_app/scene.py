@@ -10,7 +10,7 @@ from nrw._app.sample import Sample
 from nrw._app.state import State
 from nrw._errors import InputError
 from nrw._plots.chart import Chart, Curve, colour_of
-from nrw._plots.kinds import chart_of
+from nrw._plots.choose import chart_of
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ def selected_code(state: State) -> str:
     return f"result.sel(sample=[{state.selected!r}])" if is_one_of_several else "result"
 
 
-def plot_code(state: State, kind: str) -> str:
+def plot_code(state: State, chart_type: str) -> str:
     """The Python that draws one chart of the selected sample's result."""
-    return f"nrw.plot({selected_code(state)}, {kind!r})"
+    return f"nrw.plot({selected_code(state)}, {chart_type!r})"
 
 
-def chart_for(sample: Sample, data: xr.Dataset, kind: str) -> Chart:
+def chart_for(sample: Sample, data: xr.Dataset, chart_type: str) -> Chart:
     """What `nrw.plot` shows of `data`, with the sample's own colour first."""
-    chart = chart_of(data, kind)
+    chart = chart_of(data, chart_type)
     swapped = {colour_of(0): sample.row.colour, sample.row.colour: colour_of(0)}
     for curve in chart.curves:
         curve.colour = swapped.get(curve.colour, curve.colour)

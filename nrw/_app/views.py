@@ -18,8 +18,10 @@ from nrw._errors import InputError
 from nrw._fit.dispersion.fit import fit
 from nrw._messages import Message, message_of
 from nrw._model.digits import with_uncertainty
-from nrw._plots import kinds
 from nrw._plots.chart import INK, Axis, Chart
+from nrw._plots.charts.budget import BUDGET, budget_curves, dominant_source
+from nrw._plots.charts.material import MATERIAL, material_axes, material_curve, reference_curves
+from nrw._plots.charts.s_parameters import scattering_axes, scattering_curves
 from nrw._plots.rows import Row, shades_of
 from nrw._quality.diagnose import diagnose
 
@@ -39,10 +41,10 @@ def scene_of(state: State) -> Scene:
             raise InputError("Drop a measurement here, or press Open files.")
         return VIEWS[state.choices["view"]].scene(state)
     except InputError as error:
-        return Scene(Chart(kinds.MATERIAL, []), blank=message_of(error))
+        return Scene(Chart(MATERIAL, []), blank=message_of(error))
 
 
-def _material(kind: str, state: State) -> Scene:
+def _material(chart_type: str, state: State) -> Scene:
     """The curves of all samples, pins and references. Flags and medians are the selected sample's."""
     if state.shown and state.current not in state.shown:
         rows, lead = [], None
@@ -50,10 +52,10 @@ def _material(kind: str, state: State) -> Scene:
         sample = sample_with_result(state)
         rows, lead = [sample.row], sample.curve
     curves = [sample.curve for sample in state.shown] + [sample.pinned_curve for sample in state.pinned]
-    axes = kinds.material_axes(curves, kind)
-    chart = Chart(axes, [*curves, *kinds.reference_curves(state.references)], shades_of(rows))
+    axes = material_axes(curves, chart_type)
+    chart = Chart(axes, [*curves, *reference_curves(state.references)], shades_of(rows))
     others = _drawn_beside_result(state)
-    code = Call(None, "nrw.plot", Code(f"result, {kind!r}"), {"reference": others} if others else {})
+    code = Call(None, "nrw.plot", Code(f"result, {chart_type!r}"), {"reference": others} if others else {})
     return Scene(chart, [code], remarks=[_median(row, axis) for row in rows for axis in axes], lead=lead)
 
 
@@ -70,10 +72,10 @@ def _drawn_beside_result(state: State) -> list[Sample | Code]:
 def _scattering(state: State) -> Scene:
     sample = sample_with_sweep(state)
     port = state.choices["port"]
-    curves = kinds.scattering_curves(sample.row, port)
+    curves = scattering_curves(sample.row, port)
     if not any(np.isfinite(values).any() for curve in curves for values in curve.values.values()):
         raise InputError("This file has no S22 or S12.")
-    axes = tuple(axis for axis in kinds.scattering_axes(port) if axis.name in curves[0].values)
+    axes = tuple(axis for axis in scattering_axes(port) if axis.name in curves[0].values)
     chart = Chart(axes, curves, shades_of([sample.row]))
     return Scene(chart, [plot_code(state, "s_parameters")], lead=curves[-1])
 
@@ -90,8 +92,8 @@ def _budget(state: State) -> Scene:
         raise InputError("Tick Error bars at the left to see where the uncertainty comes from.")
     # The first two panes are those of εr.
     count = None if state.method.magnetic else 2
-    chart = Chart(kinds.BUDGET[:count], kinds.budget_curves(row), shades_of([row]), notes=[row.label])
-    largest = [kinds.dominant_source(row, axis.name) for axis in kinds.MATERIAL[:count]]
+    chart = Chart(BUDGET[:count], budget_curves(row), shades_of([row]), notes=[row.label])
+    largest = [dominant_source(row, axis.name) for axis in MATERIAL[:count]]
     remarks = [f"largest share: {source}" if source else "" for source in largest]
     return Scene(chart, [plot_code(state, "budget")], remarks=remarks, lead=chart.curves[-1])
 
@@ -107,9 +109,9 @@ def _fit(state: State) -> Scene:
     fitted, cautions = _fitted(samples, **keywords)
 
     row = Row(fitted, {"sample": samples.index(sample)}, INK)
-    model = replace(kinds.material_curve(row), label=f"fit: {row.label}")
+    model = replace(material_curve(row), label=f"fit: {row.label}")
     points = [replace(each.curve, spread={}) for each in samples]
-    chart = Chart(kinds.material_axes([model]), [*points, model], shades_of([row]))
+    chart = Chart(material_axes([model]), [*points, model], shades_of([row]))
     subject = "result" if joint else selected_code(state)
     code = (Call("fitted", "nrw.fit", Code(subject), keywords), f"nrw.plot({subject}, reference=fitted)")
     return Scene(

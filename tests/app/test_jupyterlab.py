@@ -87,7 +87,9 @@ def regular(browser, url):
 
 def test_every_plot_fits_the_window(visitor):
     visitor.app.evaluate("(app) => app.scrollIntoView()")
-    for part in (*visitor.app.locator(".pane").all(), visitor.app.locator(".findings")):
+    panes = visitor.app.locator(".pane").all()
+    assert len(panes) == 4
+    for part in (*panes, visitor.app.locator(".findings")):
         expect(part).to_be_in_viewport(ratio=0.99)
 
 
