@@ -21,10 +21,11 @@ from nrw._io.reading.read import Entry, list_entries, load_record, read
 from nrw._load import load, load_bytes
 from nrw._messages import Message, Option, Tool, message_of
 from nrw._methods import METHODS
+from nrw._model.optional import with_coordinates_only
 from nrw._model.result_kinds import holds_material, holds_sweep, kind_of
 from nrw._model.settings import LENGTH_SETTINGS
 from nrw._model.simulate import simulate
-from nrw._model.stored import Stored, stored_settings
+from nrw._model.stored import COORDINATES, Stored, stored_settings
 from nrw._plots.reference import completed
 
 #: A judgement: more samples than this cannot be told apart in one plot, and belong in a campaign.
@@ -106,14 +107,27 @@ class Source:
 
 
 def _is_as_read(data: xr.Dataset, files: list[str]) -> bool:
-    """Whether reading `files` now gives the same sweep as `data`."""
+    """Whether reading `files` now gives the same sweep as `data`, with the same geometry and labels."""
     try:
         again = assemble([load_record(entry, Options()) for entry in list_entries(files)])
     except InputError:
         return False
-    compared = [name for name in (*VARIABLES, "sample", "frequency", "renormalised") if name in data]
-    same = all(name in again and again[name].variable.equals(data[name].variable) for name in compared)
-    return same and all(name in data for name in again.data_vars)
+    ours, theirs = _compared_variables(data), _compared_variables(again)
+    return ours.keys() == theirs.keys() and all(ours[name].equals(theirs[name]) for name in ours)
+
+
+def _compared_variables(data: xr.Dataset) -> dict[Any, xr.Variable]:
+    """All that `extract` takes from a sweep or a result, but for the settings, which the Python states."""
+    data = with_coordinates_only(data)
+    labels = [name for name, coord in data.coords.items() if set(coord.dims) <= {"sample", "frequency"}]
+    variables = {name: data.variables[name] for name in (*VARIABLES, *labels) if name in data.variables}
+    for name in COORDINATES:
+        variables.pop(name, None)
+    # A result has every length, and a sweep only those that were stated.
+    for name, setting in LENGTH_SETTINGS.items():
+        if name in variables and (variables[name] == setting.default).all():
+            del variables[name]
+    return variables
 
 
 class Question(NamedTuple):

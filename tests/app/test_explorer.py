@@ -347,6 +347,9 @@ def test_code_reads_the_file_only_if_that_gives_the_same_sweep(tmp_path):
     assert_code_reproduces(nrw.explore(sweep))
     part = sweep.isel(frequency=slice(10, 90))
     assert_code_reproduces(nrw.explore(part), sweep=part)
+    assert_code_reproduces(nrw.explore(nrw.extract(sweep, method="invariant")))
+    thicker = nrw.extract(sweep, thickness="2.001 mm")
+    assert_code_reproduces(nrw.explore(thicker), sweep=thicker)
 
 
 @pytest.mark.parametrize("widget", ["files", "table"])
