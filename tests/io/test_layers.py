@@ -40,6 +40,7 @@ def test_a_saved_result_keeps_its_layers(tmp_path, suffix, uncertainty):
     result = coated(uncertainty=uncertainty)
     nrw.save(result, path := tmp_path / f"a{suffix}")
     loaded, names = nrw.load(path), layer_variables(result.variables)
+    assert names
     assert set(layer_variables(loaded.variables)) == set(names)
     for name in names:
         xr.testing.assert_identical(loaded[name].variable, result[name].variable)

@@ -171,9 +171,9 @@ def test_every_bad_file_is_named_and_the_others_can_be_had(tmp_path, chunks):
 
 
 def test_reading_and_writing_import_none_of_the_analysis():
-    sources = (path.read_text("utf-8") for path in Path(progress.__file__).parent.rglob("*.py"))
+    sources = (path.read_text("utf-8") for path in Path(progress.__file__).parents[1].rglob("*.py"))
     imported = {name for source in sources for name in re.findall(r"from nrw\.(\w+)", source)}
-    assert imported <= {"_io", "_model", "_physics", "_errors", "_messages", "_version"}
+    assert {"_io", "_model"} <= imported <= {"_io", "_model", "_physics", "_errors", "_messages", "_version"}
 
 
 def test_a_pickle_is_never_loaded(tmp_path):

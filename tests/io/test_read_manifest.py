@@ -89,6 +89,7 @@ def test_no_name_in_a_result_can_be_overwritten_by_a_column(read):
     result = nrw.extract(read("file,thickness\nruns/a.s2p,2 mm\n"), **options)
     names = sorted(set(result.variables) - {"file", "sample", "thickness", "d1", "d2", "air_gap", "fixture"})
     sweep = read(f"file,{','.join(names)}\nruns/a.s2p{',1' * len(names)}\n")
+    assert {"eps_real", "branch", "u_eps_real"} <= set(names)
     assert all(sweep[f"manifest_{name}"].item() == 1 for name in names)
 
 

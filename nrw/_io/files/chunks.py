@@ -18,7 +18,6 @@ from nrw._io.files.progress import Show, counting
 Region = dict[Hashable, slice]
 #: A region, and the Dataset's values there.
 Piece = tuple[Region, xr.Dataset]
-Block = Piece
 #: Dask's name for one chunk of one array.
 ChunkKey = tuple[Any, ...]
 #: The part of a task graph that one region needs, and the chunks that are wanted of it.

@@ -77,7 +77,7 @@ def _open(file: InputFile, length_unit: str | None) -> list[ListedSample]:
                 sample=samples[index],
                 coords={name: values[index] for name, values in coords.items()},
                 units=units,
-                settings={name: text for name, texts in settings.items() if (text := texts[index])},
+                settings={name: texts[index] for name, texts in settings.items() if texts[index]},
                 problem=Message(where, faults[index]) if index in faults else "",
             )
         )

@@ -24,7 +24,8 @@ from nrw._model.setting_kinds import ChoiceSetting, FixtureSetting, LayersSettin
 from nrw._model.settings import SETTINGS
 from nrw._model.units import METRES
 
-#: How like a valid word, by difflib's ratio, a cell must be to pass for a typing error. Its default.
+#: How like a valid word, by difflib's ratio, a cell must be to pass for a typing error.
+#: This is difflib's own default.
 _ALIKE_BESIDE_VALID = 0.6
 #: The same where no cell is valid, so that "inverse" or "upward" do not pass for directions. A judgement.
 _ALIKE_ALONE = 0.75
@@ -47,7 +48,7 @@ _TIME_OF_DAY = re.compile(r"(?<![\d.])\d\d?:\d\d(?![\d.])")
 
 def take_settings(
     columns: list[ManifestColumn], coords: dict[str, list[Any]], path: Path, faults: RowFaults
-) -> dict[str, list[str | None]]:
+) -> dict[str, list[str]]:
     """Turn labels among `coords` into the settings that they are named after, where their cells allow.
 
     The fixture and the layers stay among `coords`. The others are returned, as each row's stored text.
@@ -85,10 +86,8 @@ def _warn(path: Path, text: str) -> None:
 # Settings that are stored as text
 
 
-def _stored_texts(
-    setting: TextSetting, column: ManifestColumn, path: Path, faults: RowFaults
-) -> list[str | None]:
-    """Each row's stored text, or None for an empty cell. There are none at all if the column is a label."""
+def _stored_texts(setting: TextSetting, column: ManifestColumn, path: Path, faults: RowFaults) -> list[str]:
+    """Each row's stored text, or "" for an empty cell. There are none at all if the column is a label."""
     words = {text: _word_in(text) for text in column.cells if narrow(text).lower() not in cells.BLANKS}
     stored = {text: _stored_text(setting, word) for text, word in words.items()}
     invalid = [text for text in words if stored[text] is None]
@@ -106,7 +105,7 @@ def _stored_texts(
         for row, text in enumerate(column.cells):
             if text in words and stored[text] is None:
                 faults.setdefault(row, f"{setting.name} is {excerpt(text)}. {advice}")
-    return [stored.get(text) for text in column.cells]
+    return [stored.get(text) or "" for text in column.cells]
 
 
 def _word_in(text: str) -> str:

@@ -16,7 +16,7 @@ from nrw._io.formats.comments import add_comments
 from nrw._io.formats.options import Options
 from nrw._io.formats.parameter_names import names_parameter
 from nrw._io.formats.record import Record
-from nrw._io.formats.tables import material_headings
+from nrw._io.formats.tables import material_headings, sweep_headings
 from nrw._io.formats.tables.columns import TextColumn, Trace
 from nrw._io.formats.tables.headings import Heading
 from nrw._io.formats.tables.layout import is_row
@@ -53,6 +53,10 @@ class MaterialVocabulary(Vocabulary):
 
     def interpret(self, titles: Sequence[str | None]) -> list[Heading]:
         return material_headings.interpret(titles)
+
+    def completed(self, titles: list[str], lines_above: list[str]) -> list[str]:
+        """A bare "real" or "imag" below a line that names S21 is a part of that, and not of εr."""
+        return sweep_headings.completed(titles, lines_above)
 
     def prepared(self, text: str) -> str:
         """Beside the headings may stand so many numbers that they pass for a row. Mark them as a comment."""

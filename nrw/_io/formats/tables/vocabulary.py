@@ -59,6 +59,10 @@ class Vocabulary(ABC):
         """The meaning of each title in a row. None is a column that the user leaves out."""
 
     @abstractmethod
+    def completed(self, titles: list[str], lines_above: list[str]) -> list[str]:
+        """The titles with what the lines above them add to their meaning."""
+
+    @abstractmethod
     def prepared(self, text: str) -> str:
         """The text with the same lines, in which rows of numbers can be told from other lines."""
 
@@ -69,10 +73,6 @@ class Vocabulary(ABC):
     @abstractmethod
     def default_titles(self, block: RowBlock, comments: str, options: Options) -> list[str]:
         """The titles of a block whose own name none of the quantities. Raises InputError if in doubt."""
-
-    def completed(self, titles: list[str], lines_above: list[str]) -> list[str]:
-        """The titles with what the lines above them add to their meaning."""
-        return titles
 
     def customary_unit(self, block: RowBlock, comments: str, numbers: Floats) -> str | None:
         """The unit of frequency that the program behind a table uses without saying so."""
