@@ -8,6 +8,7 @@ import numpy as np
 from nrw._physics.types import Complexes, Floats, Integers
 
 #: The dampings 1/Q of the trial resonances. They are a factor of about 3 apart, which a fit then bridges.
+#: A judgement.
 _TRIAL_DAMPINGS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 #: Trial resonances lie up to this many of their own widths outside the band. A judgement.
 _WIDTHS_OUTSIDE = 10

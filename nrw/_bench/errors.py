@@ -52,7 +52,8 @@ Learning σ, ρ and κ from a residual (`Bench.level`)
    all, and over more than an octave it may grow with frequency.
 3. Let z be √h·r/g in each bin. Noise cancels in the products of neighbours, and ripple does not. So
    a² = Σ Re(z[b]·z[b+1]*)/(2·Σh), after three standard errors are taken off that sum, so that noise alone
-   shows no ripple. a² is then raised for the share of the ripple that the fit has absorbed.
+   shows no ripple. a² is then raised for the share of the ripple that the fit has absorbed. The
+   transmission's a is at least half of the reflection's, up to 0.005, since εr·μr can absorb it unseen.
 4. The same sum for bins a sixteenth of the band apart tells how fast the reflection's ripple turns, and
    gives κ, between 0.35 and 1.8.
 
@@ -106,11 +107,11 @@ FEWEST_POINTS_FOR_RIPPLE = 20
 
 #: On one trace. Real benches showed about this many.
 _VALUES_PER_TRACE = 10.0
-#: The fewest for each unit of ln f, which matters in a sweep over decades. Tuned on simulated benches.
+#: The fewest for each unit of ln f, which matters in a sweep over decades. A judgement.
 _VALUES_PER_E_FOLD = 2.0
-#: The ripple's correlation is measured over the band divided by this. Tuned on simulated benches.
+#: The ripple's correlation is measured over the band divided by this. A judgement.
 _LAGS_PER_BAND = 16
-#: κ for each such correlation. It is interpolated between them. Tuned on simulated benches.
+#: κ for each such correlation. It is interpolated between them. A judgement.
 _INDEPENDENCE_BY_CORRELATION = {0.0: 1.8, 0.4: 1.1, 0.85: 0.35}
 
 # The shapes and the size of the ripple.
@@ -128,8 +129,8 @@ _SIGNIFICANCE = 3.0
 _LEAST_SHARE_LEFT = 0.25
 #: In a sweep too short to tell them apart, this share of the noise's variance is ripple too. A judgement.
 _RIPPLE_IN_FEW_POINTS = 0.5
-#: The least variance of the transmission's ripple, as a share of the reflection's. The same error boxes
-#: cause both, but εr·μr can absorb the first. Tuned on simulated benches.
+#: The least variance of the transmission's ripple, as a share of the reflection's. The same error boxes cause
+#: both, but εr·μr can absorb the first. A judgement.
 _LEAST_TRANSMISSION_SHARE = 0.25
 #: The error of the gain of S11, of S22 and of the transmission, in nepers and in radians, as multiples of
 #: the ripple. Tuned on simulated benches.
@@ -145,9 +146,11 @@ _SECOND_DIFFERENCE_POWER = 12
 #: The mean of (first difference)⁴ of real noise, over the variance of a product of neighbours. Complex
 #: noise has 16, so the standard error that this gives is 15 % on the safe side.
 _FOURTH_POWER_PER_PRODUCT = 12
-#: These stand in for zero, in a divisor or a logarithm: an |S21|, a sum of squares, and a count.
+#: It stands in for an |S21| of zero, in a divisor or a logarithm.
 _TINY_SIGNAL = 1e-100
+#: The same for a sum of squares.
 _TINY_POWER = 1e-300
+#: The same for a count of independent values.
 _TINY_COUNT = 1e-9
 
 

@@ -44,6 +44,10 @@ _LEAST_DAMPING = 1e-14
 _DAMPINGS = (_LEAST_DAMPING, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4)
 #: After a good step, the next one starts this many places earlier in that list. A judgement.
 _DAMPING_RELIEF = 2
+#: In χ². A step that gains this much moves the parameters by a tenth of a standard deviation.
+_USUAL_TOLERANCE = 0.01
+#: The most steps, unless the caller says otherwise. A judgement.
+_USUAL_STEPS = 50
 #: It stands in for a curvature of zero, which cannot be divided by.
 _TINY = 1e-150
 
@@ -145,8 +149,8 @@ def least_squares(
     parameters: Mapping[str, Parameter],
     jacobian: Jacobian | None = None,
     *,
-    tolerance: float = 0.01,
-    steps: int = 50,
+    tolerance: float = _USUAL_TOLERANCE,
+    steps: int = _USUAL_STEPS,
 ) -> Optimum:
     """Minimise χ², until a step could lower it by no more than `tolerance`, or for that many `steps`."""
     objective = _Objective(residual, parameters, jacobian)

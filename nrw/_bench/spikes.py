@@ -9,7 +9,7 @@ from nrw._physics.types import Complexes, Mask
 _SPIKE_HEIGHT = 6.0
 #: In S. Nothing smaller is a spike, so that the rounding of a solver's file is none. A judgement.
 _SMALLEST_SPIKE = 1e-6
-#: The number of points in that median. With five, two bad points in a row are still found.
+#: The number of points in that median. With five, two bad points in a row are still found. A judgement.
 _NEIGHBOURS = 5
 #: The number of points whose median step is the usual one nearby. A judgement.
 _STEPS_NEARBY = 15

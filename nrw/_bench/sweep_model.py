@@ -29,7 +29,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nrw._bench.bins import Bins, running_median  # noqa: F401
+from nrw._bench.bins import Bins
 from nrw._bench.closed_form import shift_of
 from nrw._bench.least_squares import Values
 from nrw._bench.level import errors_of_layers

@@ -34,6 +34,8 @@ _FINE_WIDTHS_PER_BAND = 32
 _LEAST_FINE_WIDTH = 2
 #: In points. That width is no larger, which bounds the cost in a long sweep. A judgement.
 _MOST_FINE_WIDTH = 64
+#: The Gaussian filter that removes the smooth part ends at this many widths, where it has fallen to 1 %.
+_FILTER_REACH = 3
 #: The points around are the band divided by this. A judgement.
 _SURROUNDINGS_PER_BAND = 3
 #: In S. This much ripple is always plausible, even if S11 and S22 show the same. A judgement.
@@ -84,7 +86,7 @@ def _fine_structure(residual: Complexes, used: Mask) -> Complexes:
     width = min(used.size // _FINE_WIDTHS_PER_BAND + _LEAST_FINE_WIDTH, _MOST_FINE_WIDTH)
 
     def high_pass(values: Complexes) -> Complexes:
-        return values - gaussian_filter1d(values, width, mode="nearest", truncate=3)
+        return values - gaussian_filter1d(values, width, mode="nearest", truncate=_FILTER_REACH)
 
     # The filter is one-sided at the ends, where a steep ripple would pass for a narrow line.
     first, last = used.argmax(), used.size - 1 - used[::-1].argmax()

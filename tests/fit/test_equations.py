@@ -214,7 +214,7 @@ def test_the_dispersion_model_minimises_the_documented_chi_square(fitted):
     bench, chi_square = bench.with_best_offsets(fitted.problem.material(fitted.model, F), level)
 
     def deviations(values):
-        return deviations_of_bench(dispersive_material(values["terms"]), values, bench.bench, level)
+        return deviations_of_bench(dispersive_material(values["terms"]), values, bench, level)
 
     values = {**bench.offsets, "terms": parameters_of(fitted.model)}
     assert chi_square == pytest.approx(np.sum(deviations(values) ** 2), rel=1e-6)
@@ -248,7 +248,7 @@ def test_the_error_bars_of_the_model_follow_from_the_curvature(sample, fitted):
     (level,) = fitted.problem.levels_shown(fitted.model)
 
     def deviations(values):
-        return deviations_of_bench(dispersive_material(values["terms"]), values, bench.bench, level)
+        return deviations_of_bench(dispersive_material(values["terms"]), values, bench, level)
 
     j = jacobian(
         deviations, {**bench.offsets, "terms": parameters_of(fitted.model)}, {"terms": 1e-6} | OFFSET_STEPS

@@ -75,7 +75,8 @@ The rules of selection (`fit_smooth`)
 2. Resonances. The most promising one is tried (`resonance_trials`). It is kept if it lowers χ² by 30 and
    changes S by 3.5 times the ripple, or if its score leads decisively. Then the next is tried.
 3. Restarts. A fit needs a restart if its lengths, slopes, gain or ripple are not those of an ordinary
-   measurement. It is then tried from a strong resonance, and from d1 and d2 far from the stated ones.
+   measurement. It is then tried from a strong resonance, and from d1 and d2 far from the stated ones,
+   unless the user has given their tolerances.
 4. Branch. If it still needs a restart, or the closed forms doubted their branch, the neighbouring branches
    are fitted too. One that the best does not lead decisively is reported as a rival.
 5. Unfollowed stretches (`unfollowed_points`) are flagged and left out, and the rest is fitted again. If they

@@ -17,7 +17,7 @@ from nrw._physics.types import Complexes, Floats
 
 #: D, in ln f. A relaxation has π/2. Less leaves room for broad resonances. Tuned on simulated benches.
 _ANALYTIC_DISTANCE = 1.1
-#: The series ends where qⁿ has fallen to this, which is about the precision of a solver's file.
+#: The series ends where qⁿ has fallen to this, which is about the precision of a solver's file. A judgement.
 _SMALLEST_TERM = 1e-6
 #: It ends at this degree at the latest, which bounds the cost of a sweep over decades. A judgement.
 _HIGHEST_DEGREE = 20
@@ -30,20 +30,21 @@ _SLOPE_PER_LOSS = 0.6
 _LOSS_FREE_DRIFT = 0.003
 #: ν: the number of coefficients that the causal slope counts for. Tuned on simulated benches.
 _CAUSAL_WEIGHT = 2.0
-#: The slope s before anything is known. It is that of a resonance's tail, which falls as 1/f².
+#: The slope s before anything is known. It is that of a resonance's tail, which falls as 1/f². A judgement.
 INITIAL_SLOPE = 2.0
 #: No s is larger, which only keeps a fit to meaningless data finite. A judgement.
 _LARGEST_SLOPE = 100 * INITIAL_SLOPE
 #: The negative loss tangent that the errors of a bench readily cause. Tuned on simulated benches.
 _TYPICAL_GAIN = 0.02
 
-#: The prior on c_0, which is ln εr or ln μr. It is far wider than any material needs.
+#: The prior on c_0, which is ln εr or ln μr. It is far wider than any material needs. A judgement.
 _PRIOR_ON_CONSTANT = 30.0
 #: The priors on a resonance's strength, ln f0 and ln damping, about their latest values. A judgement.
 _PRIOR_ON_RESONANCE = (np.inf, 1.0, 2.0)
 #: In ln f. A resonance lies no further outside the band than this, a factor of 20. A judgement.
 _RESONANCE_REACH = 3
 #: The largest ln damping. With more damping a resonance is a relaxation, which the series describes.
+#: A judgement.
 _LARGEST_LOG_DAMPING = 1.0
 
 #: The number of fits in which outliers among rough values lose their weight. A judgement.

@@ -17,6 +17,7 @@ _MOST_ROUNDS = 8
 #: The steps of least squares in one round. More would be wasted on weights that then change. A judgement.
 _STEPS_PER_ROUND = 3
 #: In χ². A round ends early when a step would gain less, which is a third of a standard deviation.
+#: A judgement.
 _CHI_SQUARE_TOLERANCE = 0.1
 #: In S. It is added to two levels before they are compared, since below it they are only rounding.
 _ROUNDING_LEVEL = 1e-9

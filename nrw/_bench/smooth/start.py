@@ -47,10 +47,9 @@ class StartingCurves:
         gamma, t = np.nan_to_num(bench.sweep.at_faces[:, FORWARD])
         size_of_t = bench.scale[TRANSMISSION, 0]
         _, noise_on_t = estimate_noise(gamma, t, np.log(size_of_t))
+        clear_share = np.minimum(size_of_t[points] / (_CLEAR_OF_NOISE * noise_on_t), 1)
         #: The inverse of the relative error of the data at each point.
-        self.inverse_error = (
-            np.minimum(size_of_t[points] / (_CLEAR_OF_NOISE * noise_on_t), 1) / TYPICAL_RIPPLE
-        )
+        self.inverse_error = clear_share / TYPICAL_RIPPLE
 
     def plain(self, offsets: Values = NO_OFFSETS, turns: int = 0, slope: float = INITIAL_SLOPE) -> Values:
         """Curves without a resonance, on the branch `turns` away."""

@@ -27,8 +27,9 @@ the only Gaussian priors. The terms have bounds instead: A_k ≥ 0, and the limi
 
 If the weights were learnt from this model's residual alone, a wrong model would excuse itself as a large
 ripple. So they come from the smooth curves' residual wherever that is smaller. A shorted line, S21 alone and
-a table have no smooth curves. Their ripple is taken as no more than the typical one, and, when terms are
-chosen and error bars are formed, as no less than a floor.
+a table have no smooth curves. Their ripple is taken as no more than the typical 0.01. The terms could absorb
+it unseen, so on a real bench it is also taken as at least 0.005, or 0.0025 for a table, when the terms are
+chosen and when the error bars are formed.
 
 The quadratic (`QuadraticMisfit`)
 ---------------------------------
@@ -65,9 +66,9 @@ The steps, and the other rules of selection (`fit_material`)
 4. Ideal or real bench. If the smooth curves show a ripple above 0.001, the offsets vary. If not, they stay
    at zero, unless the model then fits poorly or leaves such a ripple itself. Without smooth curves both are
    tried, and the ideal bench must fit as closely with as few terms (`_on_ideal_or_real_bench`).
-5. Verdict. The model is wrong if its χ² exceeds that of the smooth curves by 60, or, without those, if it
-   leaves a ripple above 0.025. Stretches that stand out are flagged in any case (`FittedBench.poor_points`).
-   After a poor fit the next start is tried.
+5. Verdict. The model is wrong if its χ², in bins, exceeds the smooth curves' Σ w·|r|² by 60. Without those,
+   it is wrong if it leaves a ripple above 0.025, or if its offsets alone add 60. Stretches that stand out are
+   flagged in any case (`FittedBench.poor_points`). After a poor fit the next start is tried.
 6. Branch. A rival branch or root is fitted too. It is reported if it misses no more points, and needs fewer
    than three more parameters (`_best_with_rival`).
 

@@ -12,14 +12,15 @@ from nrw._bench.smooth.search import SCATTER_PER_RIPPLE
 from nrw._bench.sweep_model import FORWARD, NO_OFFSETS, TRANSMISSION, SweepModel
 from nrw._bench.tolerances import Tolerances
 from nrw._bench.unfollowed import unfollowed_points
-from nrw._physics.types import Complexes, Mask
+from nrw._physics.types import Complexes, Floats, Mask
 
 #: In χ². A model is wrong if it exceeds the smooth curves by this much. Ripple has about 60 real values on
-#: S11, S22 and S21, so the model then misses by as much as the ripple again.
+#: S11, S22 and S21, so the model then misses by as much as the ripple again. A judgement.
 _WRONG_MODEL_EXCESS = 60.0
 #: In S. Without smooth curves, it is wrong if it leaves more ripple than this. Real benches left up to 0.02.
+#: A judgement.
 _WRONG_MODEL_RIPPLE = 0.025
-#: The steps of least squares on the offsets for one model. They are small, and so nearly linear.
+#: The steps of least squares on the offsets for one model. They are small, and so nearly linear. A judgement.
 _OFFSET_STEPS = 4
 
 
@@ -44,9 +45,21 @@ class FittedBench(NamedTuple):
     def is_ideal(self) -> bool:
         return not self.bench.tolerances
 
+    @property
+    def uncertainties(self) -> Tolerances:
+        """The standard uncertainties of the offsets, whether those are held or fitted."""
+        return self.held_uncertainties if self.is_ideal else self.bench.tolerances
+
+    def weights(self, level: ErrorLevel) -> Floats:
+        return self.bench.weights(level)
+
+    def level_shown(self, residual: Complexes, absorbed: float = 0.0) -> ErrorLevel:
+        """The noise and ripple in a residual, whether the bench or the model has caused them."""
+        return self.bench.level(residual, absorbed)
+
     def level(self, residual: Complexes) -> ErrorLevel:
         """The errors to weight with: those that the residual shows, unless a wrong model has swollen them."""
-        shown = self.bench.level(residual)
+        shown = self.level_shown(residual)
         if self.smooth is not None:
             return min(shown, self.smooth.level, key=lambda level: level.rms.prod())
         excess = np.maximum(self.bench.relative_ripple(shown) / TYPICAL_RIPPLE, 1)
@@ -66,7 +79,7 @@ class FittedBench(NamedTuple):
     def with_best_offsets(self, material: Complexes, level: ErrorLevel) -> tuple[Self, float]:
         """With the offsets that suit this εr and μr best, and this sample's χ² then."""
         sweep = self.sweep
-        root_weight = np.sqrt(self.bench.weights(level))
+        root_weight = np.sqrt(self.weights(level))
         varied = self.priors(level)
         if not varied:
             chi_square = np.sum(abs(root_weight * sweep.residual(material)) ** 2)
@@ -95,7 +108,8 @@ class FittedBench(NamedTuple):
         bench = self.bench
         excess = sum(np.sum((self.offsets[name] / prior) ** 2) for name, prior in self.priors(level).items())
         if self.smooth is None:
-            ripple_is_plausible = bench.relative_ripple(bench.level(residual)).max() < _WRONG_MODEL_RIPPLE
+            ripple = bench.relative_ripple(self.level_shown(residual))
+            ripple_is_plausible = ripple.max() < _WRONG_MODEL_RIPPLE
         else:
             ripple_is_plausible = True
             # Curves can follow a solver's data to the last digit, and a model need not.

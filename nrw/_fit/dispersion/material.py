@@ -21,7 +21,7 @@ _STRETCHES_TRIED = 2
 
 # Ideal or real bench, where there are no smooth curves to tell.
 
-#: In S. Data that leave more ripple are a real bench's. The best real ones showed 0.006.
+#: In S. Data that leave more ripple are a real bench's. The best real ones showed 0.006. A judgement.
 _SURELY_REAL_RIPPLE = 0.004
 #: A residual is only noise if its ripple is under this share of its noise. A judgement.
 _RIPPLE_PER_NOISE = 0.5

@@ -24,10 +24,11 @@ _MOST_STEPS = 12
 #: The dampings that a step tries in turn, as multiples of G that are added to it. A judgement.
 _DAMPINGS = (0, 1, 10, 100)
 #: In χ². More damping is tried only if a step raises χ² by this much, which is one standard deviation.
+#: A judgement.
 _CLEAR_RISE = 1
-#: In χ². The steps end when one gains less than this, which is a third of a standard deviation.
+#: In χ². The steps end when one gains less than this, which is a third of a standard deviation. A judgement.
 _LEAST_FALL = 0.1
-#: In χ². Each step is solved to within this, a hundredth of that.
+#: In χ². Each step is solved to within this, a hundredth of that. A judgement.
 _STEP_TOLERANCE = 1e-3
 
 
@@ -79,7 +80,7 @@ class DispersionProblem:
         """The noise and ripple in each sample's residual, whether the bench or the model has caused them."""
         # The parameters are taken to absorb alike from the reflection and the transmission of every sample.
         absorbed = parameter_count(model) / (2 * len(self.benches))
-        return [one.bench.level(self.residual(model, one), absorbed) for one in self.benches]
+        return [bench.level_shown(self.residual(model, bench), absorbed) for bench in self.benches]
 
     # The fit.
 
@@ -187,8 +188,10 @@ class DispersionProblem:
 
         # All the products are formed at once, from these columns on (column, kind, direction, point).
         columns = np.nan_to_num(np.concatenate([by_material, [residual], *by_offsets]))
-        of_material, of_residual, of_offsets = slice(0, 2), 2, slice(3, None)
-        weighted = columns.conj() * bench.bench.weights(level)
+        of_residual = len(by_material)
+        of_material = slice(of_residual)
+        of_offsets = slice(of_residual + 1, None)
+        weighted = columns.conj() * bench.weights(level)
         products = np.zeros((len(columns), 2, self.frequency.size), complex)
         products[..., self.points[index]] = np.einsum("ikdn,jkdn->jin", weighted[of_material], columns)
         in_bins = self.bins.sum(products)

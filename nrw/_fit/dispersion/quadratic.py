@@ -19,6 +19,7 @@ from nrw._physics.nonnegative import nonnegative_fit
 from nrw._physics.types import Complexes, Floats
 
 #: In χ². Shapes are refined until a step would gain less, which is far below the price of a term.
+#: A judgement.
 _SEARCH_TOLERANCE = 0.05
 #: The most steps in refining them. A judgement.
 _MOST_STEPS = 25

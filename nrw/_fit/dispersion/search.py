@@ -133,9 +133,8 @@ class TermSearch:
         while any(map(self._is_optional, model)):
             options = [_without(model, [term]) for term in model if self._is_optional(term)]
             options = self._ranked([quadratic.with_best_amplitudes(option) for option in options], variance)
-            best = self._ranked(
-                [quadratic.refined(option) for option in options[:_OPTIONS_REFINED]], variance
-            )[0]
+            options = [quadratic.refined(option) for option in options[:_OPTIONS_REFINED]]
+            best = self._ranked(options, variance)[0]
             if self.bic(best, variance) >= self.bic(model, variance):
                 break
             model = best

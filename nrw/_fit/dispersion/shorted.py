@@ -22,6 +22,7 @@ from nrw._physics.types import Complexes, Floats, Mask
 #: The number of frequencies that roots are followed over. A judgement.
 _FREQUENCIES = 32
 #: The anchors, as shares of the way along those. There are two, in case the line is blind at one.
+#: A judgement.
 _ANCHORS = (0.35, 0.8)
 
 # The grid of starting values. The phase is √(εr·μr)·k0·δ, in the thickest sample.
@@ -30,7 +31,7 @@ _ANCHORS = (0.35, 0.8)
 _HIGHEST_PRODUCT = 200.0
 #: In radians. In a thin sample it goes on to this phase, a little over one turn. A judgement.
 _LEAST_TOP_PHASE = 8.0
-#: In radians. Its step in phase, which is an eighth of the distance between two roots.
+#: In radians. Its step in phase, which is an eighth of the distance between two roots. A judgement.
 _PHASE_STEP = 0.4
 #: It has no more phases than this, which bounds the cost. A judgement.
 _MOST_PHASES = 120
@@ -43,7 +44,7 @@ _TRIAL_LOG_IMPEDANCES = np.array([-1.6, -0.8, 0.1])
 
 # Finding and following roots.
 
-#: The relative step at which the iteration ends. A start needs no more.
+#: The relative step at which the iteration ends. A start needs no more. A judgement.
 _ROOT_TOLERANCE = 1e-3
 #: In S. A root may miss S11 by this much more than the best one does. A judgement.
 _ROOT_MARGIN = 0.05
@@ -72,7 +73,7 @@ _RIVAL_MARGIN = 0.15
 #: The most tracks that are fitted. A judgement.
 _MOST_STARTS = 3
 #: In S. The line is blind where a change of 1 in ln εr or ln μr can move S11 by less than this, which is the
-#: ripple of a poor bench.
+#: ripple of a poor bench. A judgement.
 _BLIND_BELOW = 0.02
 
 

@@ -26,6 +26,7 @@ from nrw._model.uncertainty import Uncertainty, with_rest_automatic
 from nrw._physics.types import Complexes, Mask
 
 #: In S. The ripple to assume where no smooth curves show it. It is about that of the best real benches.
+#: A judgement.
 _LEAST_RIPPLE = TYPICAL_RIPPLE / 2
 #: A file may state an uncertainty at each point. This quantile of them serves for the band. A judgement.
 _FILE_QUANTILE = 0.9

@@ -22,7 +22,7 @@ _BINS_PER_RESONANCE = 8
 
 #: A term's frequency may lie beyond the band by this factor. Further out, only its tail shows. A judgement.
 _FREQUENCY_REACH = 100.0
-#: The limits of a Cole–Cole term's α. At 0 it would be a Debye term, and at 1 a constant.
+#: The limits of a Cole–Cole term's α. At 0 it would be a Debye term, and at 1 a constant. A judgement.
 _ALPHA_LIMITS = (1e-3, 0.9)
 #: A resonance's damping may be as small as a bin is wide, and as this in any case. A judgement.
 _SMALL_DAMPING = 0.01
@@ -31,7 +31,7 @@ _LARGEST_DAMPING = 10.0
 
 #: In ln f. Trial relaxations lie up to this far outside the band, a factor of 12. A judgement.
 _TRIAL_MARGIN = 2.5
-#: In ln f. They lie this far apart. The loss peak of one is 2.6 wide.
+#: In ln f. They lie this far apart. The loss peak of one is 2.6 wide. A judgement.
 _TRIAL_SPACING = 0.4
 #: The values of α that are tried at each of those frequencies. A judgement.
 _TRIAL_ALPHAS = (0.1, 0.3, 0.6)

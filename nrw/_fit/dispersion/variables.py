@@ -115,7 +115,7 @@ def _branch(fit: DispersionFit, sample: SampleToFit, line: Line) -> Integers:
 def _misfit(bench: FittedBench, residual: Complexes) -> dict[str, float]:
     """The rms of the residual per real and imaginary part, and the share of it that is noise."""
     values_of_kind = bench.sweep.used.sum(axis=(1, 2))
-    noise_of_kind = bench.bench.level(residual).noise.ravel()
+    noise_of_kind = bench.level_shown(residual).noise.ravel()
     return {
         "rms_residual": np.sqrt(np.sum(abs(residual) ** 2) / (2 * values_of_kind.sum())),
         "noise": np.sqrt(np.average(noise_of_kind**2, weights=values_of_kind)),
@@ -127,16 +127,15 @@ def _of_bench(bench: FittedBench, sample: SampleToFit, residual: Complexes) -> d
     stated = sample.settings.uncertainty
     if bench.is_ideal and (stated is None or not stated.auto):
         return {}
-    tolerances = bench.held_uncertainties if bench.is_ideal else bench.bench.tolerances
-    level = bench.with_least_ripple(bench.bench.level(residual))
-    assumed = {**tolerances, "s_noise": level.rms.max()}
+    level = bench.with_least_ripple(bench.level_shown(residual))
+    assumed = {**bench.uncertainties, "s_noise": level.rms.max()}
     variables = {f"assumed_u_{name}": assumed[name] for name in AUTOMATIC}
     if bench.is_ideal:
         return variables
 
     lengths = bench.sweep.as_nominal(bench.sweep.lengths(bench.offsets))
     if sample.smooth is None:
-        uncertainties = np.array([tolerances[name] for name in ALONG_THE_LINE])
+        uncertainties = np.array([assumed[name] for name in ALONG_THE_LINE])
     else:
         _, uncertainties = fitted_lengths(sample.smooth)
     for name, length, uncertainty in zip(ALONG_THE_LINE, lengths, uncertainties, strict=True):
