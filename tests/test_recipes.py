@@ -116,7 +116,6 @@ def test_a_new_setting_takes_four_files(checkout):
     edit(package / "_model" / "settings.py", "_RECORDS = (\n", f"_RECORDS = (\n{recipe('Add a setting')},\n")
     for public in (package / "_extract" / "extract.py", package / "_app" / "explorer.py"):
         edit(public, "\n    polarity: ", "\n    time_convention=None,\n    polarity: ")
-        edit(public, " polarity=polarity,", " polarity=polarity, time_convention=time_convention,")
     physics = """
     if settings.time_convention == "negative":
         measurement = measurement._replace(s={name: s.conj() for name, s in measurement.s.items()})

@@ -17,7 +17,7 @@ from nrw._model.geometry import LENGTH_KEYWORDS, Length, geometry_coords
 from nrw._model.labels import S_PARAMETERS, S_UNCERTAINTIES, attrs_of
 from nrw._model.layers import Layers
 from nrw._model.optional import result_labels
-from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings, settings_among
 from nrw._model.stored import COORDINATES, FixtureChoice, settings_labels, without_settings
 from nrw._model.stored_layers import MARK, check_layers_cover, layer_variables
 from nrw._model.sweeps import as_sweep, frequencies_of
@@ -102,22 +102,7 @@ def extract(
     QualityWarning
         Once, if `diagnose` finds anything. A lazy result cannot warn until it is saved or diagnosed.
     """
-    result = extract_quietly(
-        sweep,
-        fixture=fixture,
-        thickness=thickness,
-        d1=d1,
-        d2=d2,
-        method=method,
-        direction=direction,
-        branch=branch,
-        air_gap=air_gap,
-        uncertainty=uncertainty,
-        polarity=polarity,
-        before=before,
-        after=after,
-        termination=termination,
-    )
+    result = extract_quietly(sweep, **settings_among(locals()))
     if not is_lazy(result.variables["flags"]):
         warn_about(result)
     return result

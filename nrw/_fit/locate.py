@@ -22,7 +22,7 @@ from nrw._model.geometry import Length
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.layers import Layers
 from nrw._model.result_kinds import POSITIONS
-from nrw._model.settings import LENGTH_SETTINGS, SampleSettings
+from nrw._model.settings import LENGTH_SETTINGS, SampleSettings, settings_among
 from nrw._model.stored import FixtureChoice, settings_labels
 from nrw._model.stored_layers import check_layers_cover, layer_variables
 from nrw._model.sweeps import as_sweep, check_band, frequencies_of, measured_in
@@ -68,22 +68,13 @@ def locate(
     InputError
         If a sample lacks S22, hardly reflects, is not symmetric, or is magnetic when said not to be.
     """
-    sweep = as_sweep(as_listed(sweep), needs=())
-    each, lengths, layers = resolve_all(
-        sweep,
-        fixture=fixture,
-        thickness=thickness,
-        d1=d1,
-        d2=d2,
+    given = settings_among(locals())
+    if air_gap is None:
         # A stored gap might be swept, which would be refused although it makes no difference.
-        air_gap=0 if air_gap is None else air_gap,
-        before=before,
-        after=after,
-        termination=termination,
-        polarity=polarity,
-        # No method is run. This one suits any termination, so that a stored one cannot be refused.
-        method="nonmagnetic",
-    )
+        given["air_gap"] = 0
+    sweep = as_sweep(as_listed(sweep), needs=())
+    # No method is run. This one suits any termination, so that a stored one cannot be refused.
+    each, lengths, layers = resolve_all(sweep, method="nonmagnetic", **given)
     trace = next(sweep[name] for name in S_PARAMETERS if name in sweep)
     if trace.ndim != 2 or any(length.dims != ("sample",) for length in lengths.values()):
         raise InputError(

@@ -19,7 +19,6 @@ from nrw._physics.types import Floats, Mask
 
 #: One step of a correction, as it is recorded.
 StepRecord: TypeAlias = Mapping[str, Any]
-Record = StepRecord
 
 #: The coordinate of the steps that were made.
 DONE = "nrw_correction"

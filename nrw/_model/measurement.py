@@ -186,7 +186,7 @@ class Measurement(NamedTuple):
 
     def of_sample_itself(self, eps_r: Complexes, mu_r: Complexes) -> tuple[Complexes, Complexes]:
         """The reverse of `apparent`: the material that shows this εr and μr together with the gap."""
-        return remove_gap(eps_r, mu_r, self.air) if self.has_gap else (eps_r, mu_r)
+        return remove_gap(eps_r, mu_r, self.air)
 
     def beyond_gap_model(self, eps_r: Complexes, mu_r: Complexes) -> Mask:
         """Where the gap is too large for its model, in a sample of this material."""

@@ -145,6 +145,15 @@ ALONG_THE_LINE = ("thickness", "d1", "d2")
 AIR_GAPS = ("air_gap", "air_gap_outer")
 
 
+def settings_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are settings.
+
+    A public function writes out its keywords, and passes its `locals()` here before it does anything else.
+    So it cannot accept a setting and then forget to pass it on.
+    """
+    return {name: value for name, value in arguments.items() if name in SETTINGS}
+
+
 class SampleSettings:
     """One sample's checked values of `TEXT_SETTINGS`, each as an attribute, such as `settings.direction`.
 

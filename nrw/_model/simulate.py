@@ -18,7 +18,14 @@ from nrw._model.labels import S_PARAMETERS, attrs_of
 from nrw._model.layers import Layers
 from nrw._model.material import is_known, material_of
 from nrw._model.measurement import Measurement
-from nrw._model.settings import ALONG_THE_LINE, TEXT_SETTINGS, SampleSettings
+from nrw._model.settings import (
+    ALONG_THE_LINE,
+    LAYERS_SETTINGS,
+    LENGTH_SETTINGS,
+    TEXT_SETTINGS,
+    SampleSettings,
+    settings_among,
+)
 from nrw._model.stored import FixtureChoice, fixtures_of, settings_labels, stored_settings, with_settings
 from nrw._model.stored_layers import check_layers_cover, layer_coords
 from nrw._model.sweeps import check_band, check_frequencies
@@ -81,29 +88,31 @@ def simulate(
         more. Points at or below cut-off are NaN; `flags` marks them and higher modes. One from a table
         is also labelled `from_table`, and carries the uncertainty of an ordinary bench.
     """
-    lengths: dict[str, Any] = {"thickness": thickness, "d1": d1, "d2": d2, "air_gap": air_gap}
+    given = settings_among(locals())
     if isinstance(frequency, xr.Dataset):
         if eps_r is not None or np.any(mu_r != 1.0):
             raise InputError(
                 "Give either a table or eps_r and mu_r. To use its frequencies, pass .frequency."
             )
-        others = {"before": before, "after": after, "termination": termination, "noise": noise, "seed": seed}
-        return _from_table(frequency, fixture, lengths | others)
+        return _from_table(frequency, given | {"noise": noise, "seed": seed})
     if eps_r is None or fixture is None or thickness is None:
         raise InputError("simulate needs eps_r, fixture and thickness, or a table from ", Tool("load"), ".")
     hertz = as_frequencies(frequency)
     if not isinstance(noise, Real) or not 0 <= noise < 1:
         raise InputError(f"noise is {noise!r}. Give a linear standard deviation from 0 to 1, such as 1e-3.")
-    samples = _sample_names([eps_r, mu_r, *lengths.values(), fixture, before, after, termination], name)
+    lengths = {key: value for key, value in given.items() if key in LENGTH_SETTINGS}
+    stacks = {key: value for key, value in given.items() if key in LAYERS_SETTINGS}
+    texts = {key: value for key, value in given.items() if key in TEXT_SETTINGS}
+    samples = _sample_names([eps_r, mu_r, *lengths.values(), *given.values()], name)
     frame = xr.Dataset(coords={"sample": ("sample", samples, attrs_of("sample")), "frequency": hertz})
-    setups = _setups(frame, fixture, termination=termination)
+    setups = _setups(frame, **texts)
     holders = [setup.fixture for setup in setups]
     geometry = resolve_geometry(frame.drop_vars("frequency"), holders, **lengths)
     material = {
         "eps_r": _material("eps_r", eps_r, hertz, samples),
         "mu_r": _material("mu_r", mu_r, hertz, samples),
     }
-    layers = layer_coords(frame, before=before, after=after)
+    layers = layer_coords(frame, **stacks)
     highest_cutoff = max(holder.f_cutoff for holder in holders)
     check_layers_cover(layers, xr.Variable("frequency", hertz > highest_cutoff), hertz)
 
@@ -163,18 +172,18 @@ def _sweeps(
     return values
 
 
-def _from_table(table: xr.Dataset, fixture: object, keywords: dict[str, Any]) -> xr.Dataset:
+def _from_table(table: xr.Dataset, keywords: dict[str, Any]) -> xr.Dataset:
     """The sweep behind a table. It has no S22 and S12: as copies they would count as further evidence."""
     material = material_of(table, "simulate")
     lengths = {name: keywords[name] for name in ALONG_THE_LINE}
-    holders = dict(zip(material["sample"].values.tolist(), fixtures_of(material, fixture), strict=True))
+    holders = dict(
+        zip(material["sample"].values.tolist(), fixtures_of(material, keywords["fixture"]), strict=True)
+    )
     geometry = resolve_geometry(material, list(holders.values()), **lengths)
     coords = geometry_coords(lengths, {}) | {"sample": material["sample"].variable}
     resolved = xr.Dataset({name: geometry[name] for name in lengths}, coords)
-    given: dict[str, Any] = keywords | {name: resolved[name] for name in lengths}
-    sweep = simulate(
-        material["frequency"], eps_r=material["eps_r"], mu_r=material["mu_r"], fixture=holders, **given
-    )
+    given: dict[str, Any] = keywords | {name: resolved[name] for name in lengths} | {"fixture": holders}
+    sweep = simulate(material["frequency"], eps_r=material["eps_r"], mu_r=material["mu_r"], **given)
     labels = {name: material[name].variable for name in ("file",) if name in material.coords}
     labels["from_table"] = xr.Variable("sample", [True] * len(holders), attrs_of("from_table"))
     rows = [
@@ -225,6 +234,7 @@ def as_frequencies(frequency: ArrayLike) -> Floats:
 
 
 def _sample_names(arguments: list[Any], name: str) -> list[Any]:
+    """The samples that the first argument to name any has; else `name`, numbered if there are several."""
     for value in arguments:
         if isinstance(value, Mapping):
             return list(value)

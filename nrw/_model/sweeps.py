@@ -8,6 +8,7 @@ from nrw._messages import Tool
 from nrw._model.fixtures import Fixture, short_name, suggest_fixture
 from nrw._model.labels import S_PARAMETERS
 from nrw._model.optional import with_coordinates_only
+from nrw._model.result_kinds import holds_sweep
 from nrw._model.units import format_band, format_frequency
 from nrw._physics.types import Floats
 
@@ -54,7 +55,7 @@ def as_sweep(data: object, needs: tuple[str, ...] = ("s11", "s21")) -> xr.Datase
 
 def is_table(data: object) -> bool:
     """Whether `data` holds εr, but nothing to work it out from."""
-    return isinstance(data, xr.Dataset) and "eps_r" in data and not {"s11", "s21"} & set(data.variables)
+    return isinstance(data, xr.Dataset) and "eps_r" in data and not holds_sweep(data)
 
 
 def frequencies_of(data: xr.Dataset) -> Floats:
