@@ -21,7 +21,7 @@ from nrw._fit.dispersion.variables import SampleOutcome, outcomes_of
 from nrw._model.by_sample import BySample
 from nrw._model.geometry import Length
 from nrw._model.layers import Layers
-from nrw._model.settings import SETTINGS
+from nrw._model.settings import settings_among
 from nrw._model.simulate import as_frequencies
 from nrw._model.stored import FixtureChoice
 from nrw._physics.layers import Termination
@@ -88,7 +88,7 @@ def fit(
     QualityWarning
         Once, if the model does not describe the data, is extrapolated, or rests on doubtful data.
     """
-    settings = {name: value for name, value in locals().items() if name in SETTINGS}
+    settings = settings_among(locals())
     result = fit_quietly(sweep, eps=eps, mu=mu, joint=joint, frequency=frequency, **settings)
     if doubts := doubts_about(result):
         warnings.warn(QualityWarning("Parts of this fit are doubtful.\n", doubts), stacklevel=2)
