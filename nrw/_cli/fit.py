@@ -16,11 +16,14 @@ from nrw._cli.flags.values import (
     FrequenciesFlag,
     OutputFlag,
     as_complex,
+    given_in,
     parse_frequencies,
     taken_by,
 )
 from nrw._cli.material_files import is_material_table, joined_materials, load_each
+from nrw._cli.messages import say
 from nrw._cli.short_table import show_parameters
+from nrw._cli.wording import flag_named
 from nrw._errors import InputError
 
 TermsFlag = Annotated[str | None, Parameter(allow_leading_hyphen=True, metavar="TERMS")]
@@ -110,7 +113,19 @@ def _fit_tables(
     settings = flags.settings() | keywords
     for_loading = taken_by(nrw.load, flags.reading.keywords() | settings)
     for_fitting = {name: value for name, value in settings.items() if name not in for_loading}
+    _warn_of_flags_for_sweeps(flags)
     return nrw.fit(joined_materials(load_each(files, output, for_loading)), **for_fitting)
+
+
+def _warn_of_flags_for_sweeps(flags: SweepFlags) -> None:
+    """A table has no S-parameters, so the flags that correct them or say how to read them have no effect."""
+    given = given_in(flags.geometry_correction) | given_in(flags.sweep_correction) | given_in(flags.reading)
+    usable = taken_by(nrw.load, given)
+    for name, typed in given.items():
+        if name not in usable and typed != "":
+            say(
+                f"warning: {flag_named(name)} applies to a sweep, not to a table of εr and μr. It is ignored."
+            )
 
 
 def _show_or_write(result: xr.Dataset, output: str | None) -> None:

@@ -71,6 +71,26 @@ def test_fit_takes_a_table(cli):
     assert nrw.load("f.xlsx").eps_r.values[0] == pytest.approx([e for _, e in eps_r], rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("options", "ignored"),
+    [
+        ("--gate 2ns", ["--gate"]),
+        ("--locate --conjugate", ["--locate", "--conjugate"]),
+        ("--empty air.s2p --empty-length 165mm", ["--empty", "--empty-length"]),
+    ],
+)
+def test_fit_warns_of_flags_that_a_table_cannot_use(cli, options, ignored):
+    eps_r = [(f, 3 + 5 / (1 + 1j * f / 6)) for f in range(1, 31)]
+    Path("t.csv").write_text(text([["f", "e'", "e''"], *([f, e.real, -e.imag] for f, e in eps_r)]))
+    line = "fit t.csv --frequency-unit GHz --eps debye --mu 1"
+    plain, warned = cli(line), cli(f"{line} {options}")
+    assert (warned.status, warned.out) == (0, plain.out)
+    assert plain.err == ""
+    assert warned.err.splitlines() == [
+        f"warning: {flag} applies to a sweep, not to a table of εr and μr. It is ignored." for flag in ignored
+    ]
+
+
 def test_fit_takes_a_table_that_was_saved(cli):
     table, line = path_of("vendor-table.prn"), "fit --eps debye --mu debye -o -"
     assert cli("load -o t.nc", table).status == 0
