@@ -23,8 +23,8 @@ _INTERRUPTED = 130
 #: The exit status after standard output was closed, likewise. SIGPIPE is 13.
 _BROKEN_PIPE = 141
 
-#: Each command's description, in the order of the help. It is the function of its name in the file of its
-#: name, and that function's docstring describes its parameters.
+#: Each command's description, in the order of the help. The command `fit` is the function `fit` in `fit.py`,
+#: and so on. That function's docstring describes the command's parameters.
 _COMMANDS = {
     "extract": "Find permittivity and permeability from measured or simulated files.\n\n"
     "An option applies to every sample and overrides the manifest and the files. The exit status is 0 if "

@@ -33,9 +33,9 @@ from nrw._model.settings import LAYERS_SETTINGS
 from nrw._model.stored import fixtures_of, stored_settings
 from nrw._model.units import format_length
 
-#: Points in a chunk: enough to outweigh the cost of a task, and few enough for the cache. A judgement.
+#: The points in a chunk: enough to outweigh Dask's overhead, and few enough for the CPU's cache. A judgement.
 _POINTS_IN_CHUNK = 100_000
-#: Up to this many files are held in memory, and tried by doing the work. A judgement.
+#: Up to this many files are held in memory, and their trial is a full extraction. A judgement.
 _FEW_FILES = 8
 #: A saved result of up to this many bytes is held in memory. A judgement.
 _FEW_BYTES = 32 * 2**20

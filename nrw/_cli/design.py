@@ -82,7 +82,7 @@ class DesignRequest:
                     _show_findings_of(material)
             return DesignInput(source, sheet)
 
-        # A slip in these flags is told before the files are read.
+        # This call only checks the flags, so that a typing error is reported before the files are read.
         self.sheet.keywords()
         if can_use_sweep and not self.sheet.layer_thickness:
             return self._as_measured()

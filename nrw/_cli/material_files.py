@@ -10,6 +10,7 @@ import nrw
 from nrw._cli.deliver import check_output, is_file
 from nrw._cli.short_table import name_of_kind
 from nrw._errors import InputError
+from nrw._fit.dispersion.inputs import MEASURED
 from nrw._io.files.names import numbered
 from nrw._io.identify import Content, InputFile, could_hold, identify, needs_load
 from nrw._messages import Tool
@@ -27,8 +28,8 @@ def is_material_table(file: str) -> bool:
 
 
 def keeps_s_parameters(saved: xr.Dataset) -> bool:
-    """Whether it holds a sweep. A fit that is given at other frequencies keeps one under longer names."""
-    return holds_sweep(saved) or "measured_s11" in saved or "measured_s21" in saved
+    """Whether it holds a sweep. A fit at other frequencies keeps its sweep as `measured_s11` and so on."""
+    return holds_sweep(saved) or any(MEASURED + name in saved for name in ("s11", "s21"))
 
 
 def material_in(file: str, keywords: Mapping[str, Any]) -> xr.Dataset | None:

@@ -14,7 +14,7 @@ from nrw._model.layers import Layer
 from nrw._model.units import parse_length
 from nrw._physics.types import Floats
 
-#: A range has at most this many thicknesses. A judgement: more is a slip, and would fill the memory.
+#: A range has at most this many thicknesses. A judgement: more would fill the memory.
 _MOST_THICKNESSES = 100_000
 #: In metres. A range that ends at or above this has the wrong unit. A judgement.
 _THICKEST = 1.0
