@@ -14,7 +14,7 @@ from nrw._correct.free_space import free_space_step
 from nrw._correct.gate import gate_step
 from nrw._correct.plan import CorrectionPlan, require_traces, run_plans
 from nrw._correct.record import corrected_sweep
-from nrw._correct.step import CalibrationStep, described, option, places
+from nrw._correct.step import CalibrationStep, grid_in_words, indices_on_grid, option
 from nrw._correct.trl import trl_step
 from nrw._errors import InputError, QualityWarning
 from nrw._io.formats.network import is_network
@@ -188,11 +188,11 @@ class Corrector:
         keywords = self._keywords(listed)
         calibration = self._calibration(keywords, traces)
         if calibration is not None:
-            if (places(frequency, calibration.grid) < 0).any():
+            if (indices_on_grid(frequency, calibration.grid) < 0).any():
                 raise InputError(
                     f"The standards do not match the frequency grid of {sample!r}: it has "
-                    f"{described(frequency)}, and they have {described(calibration.grid)}. Measure all with "
-                    "the same settings."
+                    f"{grid_in_words(frequency)}, and they have {grid_in_words(calibration.grid)}. "
+                    "Measure all with the same settings."
                 )
             require_traces(calibration, traces)
         gate = keywords.get("gate")

@@ -95,12 +95,12 @@ def free_space_step(
     if metal:
         horns = horns_of(frame, metal, through)
         boxes = horns.boxes
-        seconds_to_antenna = max(horns.spacing / even.step, _NEAREST_ANTENNA)
-        edge = _EDGE_PERIODS / seconds_to_antenna
+        round_trip_seconds = max(horns.spacing / even.step, _NEAREST_ANTENNA)
+        edge = _EDGE_PERIODS / round_trip_seconds
         if horns.reciprocity is not None:
             doubts += _doubts_of_thickness(frequency, horns.reciprocity, np.abs(frame["s21"]), thickness)
             if _ripple(horns.reciprocity) > _MOST_RIPPLE:
-                advice["advised_gate"] = f"{seconds_to_antenna * 1e9:.2g} ns"
+                advice["advised_gate"] = f"{round_trip_seconds * 1e9:.2g} ns"
     boxes = _with_transmission(boxes, frame, leaks, through)
     boxes, only_noise = _on_grid_of_standards(boxes, even, noise)
 
@@ -284,7 +284,9 @@ def _off_centre(frequency: Floats, s: Traces, m2: Complexes) -> float:
     frequency, s21 = frequency[finite], s["s21"][finite]
     ripple_if_centred = (s["s21"] * s["s11"] * m2)[finite]
     # Second differences over half a period of the ripple keep it, and remove the sample's own slow course.
-    lag = round(0.5 / max(abs(strongest(m2[finite])), 1e-9))
+    # The floor of 1e-9 only keeps a delay of zero from being divided by.
+    cycles_per_step = max(abs(strongest(m2[finite])), 1e-9)
+    lag = round(0.5 / cycles_per_step)
     if 4 * lag >= frequency.size:
         return 0.0
     measured_ripple = _second_difference(_second_difference(s21, lag), lag)

@@ -67,14 +67,16 @@ _DECISIVE = 10.0
 _DISPERSIVE = 0.5
 #: That phase is then followed by a polynomial of this degree.
 _DEGREE_OF_DISPERSION = 4
-#: The plate leaves an echo unchanged if it changes it by less than this share of the power that it must.
+#: An echo counts as unchanged by the plate if the change has under this share of the power that the plate
+#: would change in an antenna's echo.
 _UNCHANGED = 0.05
 #: With one port, a late echo with this share of the strongest one's power is an antenna's in any case.
 _STRONG = 0.1
 #: A delay is quiet if a later echo has this many times its power.
 _QUIET = 1000.0
-#: The matches are iterated until they change by less than this, or for this many steps.
+#: The iteration for m1 and m2 stops once m2 changes by no more than this...
 _CONVERGED = 1e-9
+#: ...or after this many steps.
 _MOST_ITERATIONS = 30
 
 #: An echo can change sides at port 1, at port 2, or at both.
@@ -98,7 +100,7 @@ class _EmptyReflection(NamedTuple):
     #: The plate's echo without its ripple. The trace was divided by it before the echoes were fitted.
     carrier: Complexes
     echoes: Echoes
-    #: The power at each delay in the difference of plate and frame, which has none of what stays unchanged.
+    #: The power at each delay in plate minus frame. Echoes that the plate does not change cancel from it.
     changed: Floats
     #: The delay of the analyser's own port.
     origin: float
@@ -177,9 +179,10 @@ def _from_both_ports(empty: Traces, plate: Traces, through: Complexes) -> Horns:
 
 
 def _on_other_side(is_late: Mask, ports: list[int], segment: int) -> Mask:
-    changed = is_late.copy()
-    changed[ports, segment] = ~is_late[ports, segment]
-    return changed
+    """A copy of `is_late` in which one segment has changed between early and late at these ports."""
+    moved = is_late.copy()
+    moved[ports, segment] = ~is_late[ports, segment]
+    return moved
 
 
 def _segments_on_full_grid(segments: _Segments, echoes: Echoes, trace: Complexes) -> Integers:
@@ -257,6 +260,7 @@ def _from_port_1(empty: Traces, plate: Traces, through: Complexes) -> Horns:
 def _end_of_first_bounce(bounces: Echoes) -> float:
     """The first quiet delay between the plate's echo, which may ring for a while, and its repeat."""
     positive_delays = bounces.delay.size // 2
+    # The power is summed over a cell on either side. The tiny term only keeps it from being zero.
     level = np.convolve(bounces.power[:positive_delays], np.ones(2 * OVERSAMPLING + 1), "same") + 1e-300
     strongest_later = np.maximum.accumulate(level[::-1])[::-1]
     contrast = np.where(strongest_later > _FAINT**2 * strongest_later[0], strongest_later / level, 1)

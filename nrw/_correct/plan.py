@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nrw._correct.gate import GateStep
-from nrw._correct.step import CalibrationStep, Traces, blank_trace, places
+from nrw._correct.step import CalibrationStep, Traces, blank_trace, indices_on_grid
 from nrw._errors import InputError
 from nrw._messages import Tool, message_of
 from nrw._model.corrections import StepRecord
@@ -78,7 +78,7 @@ def _run_on_arrays(
     sample_of_sweep: Any,
     *arrays: Any,
 ) -> tuple[Any, ...]:
-    """The same for plain arrays with frequency last, one for each of `traces`."""
+    """The work of `run_plans` on plain arrays with frequency last, one for each of `traces`."""
     raw = dict(zip(traces, np.broadcast_arrays(*arrays), strict=True))
     sweeps = raw[traces[0]].shape[:-1]
     plan_of_sweep = np.broadcast_to(plan_of_sweep, sweeps)
@@ -111,7 +111,7 @@ def _run_on_arrays(
 def _calibrated(calibration: CalibrationStep, frequency: Floats, s: Traces) -> Traces:
     """Calibrate one sweep, whose frequencies may be only some of those of the standards."""
     require_traces(calibration, s)
-    place = places(frequency, calibration.grid)
+    place = indices_on_grid(frequency, calibration.grid)
     on_grid = {}
     for name, trace in s.items():
         known = (place >= 0) & np.isfinite(trace)

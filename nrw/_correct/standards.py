@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from nrw._correct.step import MOST_DROPOUTS, Traces, described, option, places
+from nrw._correct.step import MOST_DROPOUTS, Traces, grid_in_words, indices_on_grid, option
 from nrw._errors import InputError
 from nrw._io.formats.network import is_network
 from nrw._io.reading.read import read
@@ -74,12 +74,12 @@ def common_grid(first: Standard, *others: Standard) -> Floats:
     """The frequencies that the standards must share."""
     for other in others:
         same_size = other.frequency.size == first.frequency.size
-        if not same_size or (places(other.frequency, first.frequency) < 0).any():
+        if not same_size or (indices_on_grid(other.frequency, first.frequency) < 0).any():
             raise InputError(
                 "The standards are on different frequency grids: ",
                 option(first.keyword),
-                f" has {described(first.frequency)}, and ",
+                f" has {grid_in_words(first.frequency)}, and ",
                 option(other.keyword),
-                f" has {described(other.frequency)}. Measure them with the same settings.",
+                f" has {grid_in_words(other.frequency)}. Measure them with the same settings.",
             )
     return first.frequency

@@ -57,14 +57,14 @@ def blank_trace(shape: int | tuple[int, ...]) -> Complexes:
     return np.full(shape, complex(np.nan, np.nan))
 
 
-def places(frequency: Floats, grid: Floats) -> Integers:
+def indices_on_grid(frequency: Floats, grid: Floats) -> Integers:
     """The index in `grid` of each frequency, or −1 for one that it lacks."""
     nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, frequency)
     allowed = np.minimum(SAME_FREQUENCY * frequency, _OFF_GRID * np.diff(grid).min(initial=np.inf))
     return np.where(np.abs(grid[nearest] - frequency) <= allowed, nearest, -1)
 
 
-def described(frequency: Floats) -> str:
+def grid_in_words(frequency: Floats) -> str:
     """A grid in a few words, for a message."""
     return f"{frequency.size:,} points over {format_band(frequency[0], frequency[-1])}"
 

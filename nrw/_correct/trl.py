@@ -53,8 +53,8 @@ from nrw._physics.types import Complexes, Floats, Integers, Mask
 #: What `reflect_sign` may be, and the sign that each means.
 _SIGNS = {-1: -1, 1: 1, "short": -1, "open": 1, "-1": -1, "1": 1, "+1": 1}
 
-#: Within this many degrees of a multiple of 180°, 1/|sin βl| is about three or more.
-_MARGIN = 20.0
+#: The line is unsound within this many degrees of a multiple of 180°, where 1/|sin βl| is about 3 or more.
+_HALF_WAVE_MARGIN = 20.0
 
 # The other thresholds are judgements.
 
@@ -138,9 +138,8 @@ def trl_step(
     eigenvalue = _eigenvalue(kit.thru, kit.line)
     solvable, sound = _usable_points(kit, eigenvalue, line.name)
     propagates = solvable & (np.abs(np.log(np.abs(eigenvalue))) < _MOST_LINE_LOSS)
-    fitted = _fit_line(
-        grid, eigenvalue, propagates if propagates.any() else solvable, given.get("line_length")
-    )
+    points_to_fit = propagates if propagates.any() else solvable
+    fitted = _fit_line(grid, eigenvalue, points_to_fit, given.get("line_length"))
     expected = np.exp(-1j * fitted.phase)
     is_forward = np.abs(eigenvalue - expected) <= np.abs(1 / eigenvalue - expected)
     transmission = np.where(is_forward, eigenvalue, 1 / eigenvalue)[solvable]
@@ -221,13 +220,13 @@ def _usable_points(kit: _Kit, eigenvalue: Complexes, line_name: str) -> tuple[Ma
     # For a line without loss this is 2·|sin βl|.
     separation = np.abs(eigenvalue - 1 / eigenvalue)
     solvable = measured & (separation > _SAME_EIGENVALUE)
-    sound = solvable & (separation >= 2 * np.sin(np.radians(_MARGIN)))
+    sound = solvable & (separation >= 2 * np.sin(np.radians(_HALF_WAVE_MARGIN)))
     if not sound.any():
         raise InputError(
             option("line"),
             f" ({line_name}) differs from the thru by a multiple of half a wavelength, to within "
-            f"{_MARGIN:g}°, across the band. Use a line that is a quarter of a wavelength longer "
-            "at mid-band.",
+            f"{_HALF_WAVE_MARGIN:g}°, across the band. Use a line that is a quarter of a wavelength "
+            "longer at mid-band.",
         )
     return solvable, sound
 
@@ -235,8 +234,10 @@ def _usable_points(kit: _Kit, eigenvalue: Complexes, line_name: str) -> tuple[Ma
 def _fit_line(frequency: Floats, eigenvalue: Complexes, usable: Mask, stated: Any) -> _FittedLine:
     """The empty line that explains the eigenvalues. A `stated` length is checked against them."""
     search = _LineSearch(frequency, eigenvalue, usable)
-    found = best = search.of_any_length()
-    if stated is not None:
+    best = search.of_any_length()
+    if stated is None:
+        found = best
+    else:
         metres = parse_length(stated, "line_length")
         if not 0 < metres < _LONGEST_STATED:
             raise InputError(
@@ -282,7 +283,7 @@ class _LineSearch:
         if self._at.size > len(values):
             # The start is moved a little, off the edge at cutoff = 0, where the misfit has a kink.
             start = {name: Parameter(value + 1e-4, scale=0.01) for name, value in values.items()}
-            values = least_squares(self._misses, start, tolerance=1e-14).values
+            values = least_squares(self._residuals, start, tolerance=1e-14).values
         return self._line(values)
 
     def of_about(self, length: float) -> _FittedLine:
@@ -308,10 +309,10 @@ class _LineSearch:
         return _FittedLine(
             length=float(top / (self._k0_at_top * self._beta_over_k0_at_top(cutoff))),
             phase=top * self._relative_beta(cutoff, slice(None)),
-            misfit=float(np.sqrt(np.mean(self._misses(values) ** 2))),
+            misfit=float(np.sqrt(np.mean(self._residuals(values) ** 2))),
         )
 
-    def _misses(self, values: Values) -> Floats:
+    def _residuals(self, values: Values) -> Floats:
         cutoff = np.clip(values["cutoff"], 0, _HIGHEST_CUTOFF)
         return np.cos(values["top"] * self._relative_beta(cutoff, self._at)) - self._cosine
 
@@ -371,9 +372,8 @@ def _solve(kit: _Kit, transmission: Complexes, reflection: Complexes) -> Any:
 def _apply(calibration: Any, grid: Floats, solvable: Mask, s: Traces) -> Traces:
     """The corrected traces, with NaN where TRL has no solution."""
     corrected = {name: blank_trace(grid.size) for name in S_PARAMETERS}
-    for name, values in apply_calibration(
-        calibration, S_PARAMETERS, grid[solvable], _at(s, solvable)
-    ).items():
+    where_solvable = apply_calibration(calibration, S_PARAMETERS, grid[solvable], _at(s, solvable))
+    for name, values in where_solvable.items():
         corrected[name][solvable] = values
     return corrected
 
@@ -399,6 +399,6 @@ def _reflect_in_words(reflects: list[Standard], sign: int, sign_is_stated: bool)
 def _near_half_wave(spoils: list[tuple[float, float]]) -> Message:
     where = ", ".join(format_band(*band) for band in spoils[:_RANGES_LISTED])
     return Message(
-        f"The TRL line is within {_MARGIN:g}° of a multiple of half a wavelength at {where}, where the "
-        "correction is unreliable. Those points will be flagged. Use another line for them."
+        f"The TRL line is within {_HALF_WAVE_MARGIN:g}° of a multiple of half a wavelength at {where}, "
+        "where the correction is unreliable. Those points will be flagged. Use another line for them."
     )
