@@ -49,7 +49,7 @@ BINS = 24
 _RESOLUTION = 7e-4
 #: Once relaxations leave this relative residual, a larger one says nothing further.
 PLAINLY_RESONANT = 0.1
-#: The same for a single term.
+#: Once a single term leaves this relative residual, a larger one says nothing further.
 _PLAINLY_NOT_ONE_TERM = 0.03
 #: The share s of the median |v| that is added to each bin's |v|.
 _SHARE_OF_MEDIAN = 0.2
@@ -77,7 +77,7 @@ class PassiveTerms(NamedTuple):
 
 
 class LogMisfits(NamedTuple):
-    """ln(r + floor) for the first two fits."""
+    """ln(r + floor) for the fit by relaxations, and for the fit by any passive response."""
 
     by_relaxations: float
     by_any_passive: float
@@ -133,7 +133,7 @@ class PassiveFit:
         return np.add.reduceat(values * self.share, self.starts, axis=-1)
 
     def log_misfits(self, values: Complexes) -> LogMisfits:
-        """The first two fits."""
+        """How far `values` are from a sum of relaxations, and from any passive response."""
         values = self.binned(values)
         scale = self._scale(values)
         matrix = _real_above_imaginary(self._terms * scale[:, None])
@@ -151,7 +151,7 @@ class PassiveFit:
         )
 
     def log_misfit_of_one_term(self, k0: Floats, values: Complexes) -> float:
-        """The third fit."""
+        """ln(r + floor) for the fit of `values` − 1 by one Debye or Lorentz term."""
         k = k0 / k0[-1]
         powers = np.array([np.ones_like(k), 1j * k, -k * k])
         excess = self.binned(values - 1)

@@ -97,14 +97,14 @@ _COST_OF_A_SLIP = 1.0
 _COST_OF_A_TURN = 1e-3
 #: A rival that costs no more than this above the winner leaves doubt. The odds are then under e² ≈ 7 to 1.
 _DOUBT = 2.0
-#: εr and μr are passive if the sum of their logarithmic misfits is within this of the floors'.
+#: εr and μr are passive if the sum of their ln(r + floor) exceeds 2·ln(floor) by less than this.
 _PASSIVE_WITHIN = 1
 #: Fewer points than this show no dispersion, so they leave n in doubt unless μr = 1.
 _FEWEST_POINTS = 3
 
 #: A sweep is thinned to about this many points, a dozen to a bin, to bound the time taken.
 _MOST_POINTS = 288
-#: The search stops once it has priced this many candidates.
+#: The search stops once it has computed the cost of this many candidates.
 _MOST_CANDIDATES = 80
 #: No start lies further than this many turns from zero.
 _MOST_TURNS = 1e4
@@ -189,7 +189,7 @@ def half_turn_fits_better(points: Points, thickness: float) -> bool:
 
 
 class _Candidates:
-    """Proposes and prices the candidate branches of one sweep. `piece` has each point's piece."""
+    """The candidate branches of one sweep, and their costs. `piece` has the number of each point's piece."""
 
     def __init__(self, points: Points, piece: Integers, thickness: float, nonmagnetic: bool) -> None:
         kept = np.zeros(piece.size, bool)

@@ -76,16 +76,23 @@ _WIDE_STEP = 3
 _STEPS_FROM_GAP = 2
 #: The phase is broken at a gap if its step there is uncertain by this many radians...
 _MOST_UNCERTAIN = 1
-#: ...or if the gap is wider than the band divided by this. So wide a stretch without anchors is a joint too.
+#: ...or if the gap is wider than the band divided by this. A stretch without anchors that is as wide also
+#: parts two pieces.
 _GAPS_PER_BAND = 25
 #: The search for the branch can afford this many pieces.
 _MOST_PIECES = 5
 
 # The lengths of the running medians, in points. Each ignores a run of bad points of under half its length.
+
+#: For the usual step of frequency, against which a gap in the sweep is seen.
 _WINDOW_OF_STEPS = 5
+#: For |T|, which is compared with the noise floor.
 _WINDOW_OF_SIZE = 5
+#: For the phase and ln|P|, from which a glitch stands apart.
 _WINDOW_OF_LEVEL = 7
+#: For the third differences of ln|P|.
 _WINDOW_OF_ROUGHNESS = 9
+#: For the slopes of the phase and of ln|P|.
 _WINDOW_OF_SLOPE = 11
 
 #: Stands in for ln|P| at a point without a value. e^−700 is about the least that a float can hold.
@@ -108,7 +115,7 @@ class Track(NamedTuple):
     coarse: Mask
 
 
-class _SortedPoints(NamedTuple):
+class _ClassifiedPoints(NamedTuple):
     """What the first step of `track` finds."""
 
     weak: Mask
@@ -154,7 +161,7 @@ def track(k0: Floats, phase: Floats, log_size: Floats, size: Floats, noise: floa
     phase = np.where(lost, 0, phase)
     log_size = np.where(lost, _LOG_OF_NOTHING, log_size)
 
-    points = _sort_points(k0, phase, log_size, size, noise, lost)
+    points = _classify_points(k0, phase, log_size, size, noise, lost)
     sound = _without_short_runs(~(points.weak | points.glitch))
     if sound.sum() < 2:
         # There is nothing sound to follow, so make do with what there is.
@@ -178,13 +185,13 @@ def track(k0: Floats, phase: Floats, log_size: Floats, size: Floats, noise: floa
     return Track(phase + TURN * turns, piece, anchor, bridged, points.weak, points.glitch, coarse)
 
 
-def _sort_points(
+def _classify_points(
     k0: Floats, phase: Floats, log_size: Floats, size: Floats, noise: float, lost: Mask
-) -> _SortedPoints:
+) -> _ClassifiedPoints:
     width = np.diff(k0)
     if k0.size < FEWEST_FOR_NOISE:
         # So few points have no usual course to stand apart from.
-        return _SortedPoints(
+        return _ClassifiedPoints(
             weak=np.zeros(k0.size, bool),
             glitch=lost,
             slope=np.zeros(width.size),
@@ -199,7 +206,7 @@ def _sort_points(
     stands_apart = _distance_from_neighbours(phase, log_size, slope * width)
     glitch = lost | (stands_apart > _GLITCH + _GLITCH_SIGMAS * noise / size)
     wide_step = width > _WIDE_STEP * rolling_median(width, _WINDOW_OF_STEPS)
-    return _SortedPoints(weak, glitch & ~weak, slope, wide_step)
+    return _ClassifiedPoints(weak, glitch & ~weak, slope, wide_step)
 
 
 def _distance_from_neighbours(phase: Floats, log_size: Floats, usual_steps: Floats) -> Floats:
@@ -218,7 +225,7 @@ def _without_short_runs(sound: Mask) -> Mask:
     return np.convolve(starts_a_run, np.ones(_SHORTEST_RUN)) > 0
 
 
-def _follow(k0: Floats, phase: Floats, at: Integers, points: _SortedPoints) -> tuple[Floats, Mask, Mask]:
+def _follow(k0: Floats, phase: Floats, at: Integers, points: _ClassifiedPoints) -> tuple[Floats, Mask, Mask]:
     """The unwrapped phase at the points `at`, and which of the steps between them are coarse, and broken."""
     is_gap = (np.diff(at) > 1) | (np.diff(_running_sum(points.wide_step)[at]) > 0)
     slope_before = points.slope[np.maximum(at[:-1] - 1 - _STEPS_FROM_GAP, 0)]

@@ -32,7 +32,7 @@ MOST_POINTS = 2 / 3
 SOLVER_NOISE = 3e-6
 #: A fault is not flagged if it lies within this many of the standard uncertainties that the user stated.
 _COVERED_BY_STATED = 5.0
-#: The same for the standard uncertainties of a method that fits its own.
+#: If the method fits its own standard uncertainties, the fault must lie within this many of those.
 _COVERED_BY_FITTED = 3.0
 
 

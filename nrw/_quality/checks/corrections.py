@@ -74,7 +74,10 @@ class _SampleEchoes(NamedTuple):
         return min(self.face**2 * self.there_and_back, _SLOWEST_DECAY)
 
     def first_one_lost(self, name: str, span: float, centre: float | None) -> float:
-        """The size of the first echo in the S-parameter `name` that comes after its gate has closed."""
+        """The size of the first echo in the S-parameter `name` that comes after its gate has closed.
+
+        This holds for S11 and S21. S22 is timed as if it were a transmission, and S12 sized as a reflection.
+        """
         if centre is None:
             open_for = span / 2
         else:

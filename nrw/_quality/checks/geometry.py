@@ -36,7 +36,7 @@ _DISAGREEMENT = 0.03
 _SIGMAS_AT_A_POINT = 3
 #: A difference in S under this is the rounding of a file, even in data without noise.
 _ROUNDING = 1e-6
-#: No uniform slab shows a larger difference than this between |S11| and |S22|, or between S21 and S12.
+#: For a uniform slab, a bench's errors leave at most this between |S11| and |S22|, or between S21 and S12.
 _ASYMMETRY = 0.04
 #: The two directions differ if they do so at more than this share of the points.
 _OFTEN = 0.2
@@ -98,7 +98,10 @@ def _directions_disagree(evidence: Evidence) -> Mask | None:
 
 
 def _asymmetric_at_any_position(evidence: Evidence) -> Mask:
-    """The sweeps whose directions differ as no shift explains. A position-free method would hide that."""
+    """The sweeps whose directions differ in a way that no shift of the sample explains.
+
+    A position-free method combines both directions, so its result would not show that.
+    """
     measurement = evidence.measurement
     allowed = _ASYMMETRY + SIGMAS * evidence.solution.noise
     if measurement.layers:

@@ -42,14 +42,14 @@ _SIGMAS_AT_A_POINT = 3
 _MOST_RESIDUAL = 0.05
 #: A larger residual at no more than this share of the points is put down to bad points.
 _FEW_POINTS = 0.03
-#: With μr free, a material is not passive if its loss tangent is below minus this...
+#: With μr free, a material is not passive if it has a negative loss tangent larger than this...
 _MOST_GAIN = 0.04
 #: ...at more than this share of the points.
 _SHARE_WITH_GAIN = 0.25
 #: Within about this many radians of a half wave, the split into εr and μr is no evidence.
 _NEAR_HALF_WAVE = 0.3
 
-#: On a short, the rms by which S11 may miss that of every dielectric without a resonance.
+#: On a short, the rms in S11 by which the best dielectric without a resonance may miss the data.
 _MOST_SHORTED_MISFIT = 0.035
 #: An error of d1 or d2 of this many tolerances counts as much as that misfit.
 _TOLERANCES_ALLOWED = 3
@@ -139,8 +139,9 @@ def _no_plain_dielectric(evidence: Evidence) -> Mask:
     terms = np.vstack([constant, -1j * constant, 1 / (1 + 1j * relative_frequency / _RELAXATIONS)])
     # Errors of d1 and d2 are fitted too. Amplitudes cannot be negative, so each appears with both signs.
     # A further equation for each of those four holds it near zero.
-    count = 4
-    prior = np.eye(count, len(terms) + count, len(terms)) * _MOST_SHORTED_MISFIT / _TOLERANCES_ALLOWED
+    length_terms = 4
+    picks_length_terms = np.eye(length_terms, len(terms) + length_terms, k=len(terms))
+    prior = picks_length_terms * _MOST_SHORTED_MISFIT / _TOLERANCES_ALLOWED
     prior *= np.sqrt(at.size)
 
     misfit = np.zeros((evidence.sweep_count, 1))
@@ -151,7 +152,7 @@ def _no_plain_dielectric(evidence: Evidence) -> Mask:
         target = np.nan_to_num(np.where(bad, 0, eps_r[row] * by_eps[row]))
         _, residual = nonnegative_fit(
             np.vstack([columns.real, columns.imag, prior]),
-            np.concatenate([target.real, target.imag, np.zeros(count)]),
+            np.concatenate([target.real, target.imag, np.zeros(length_terms)]),
         )
         misfit[row] = residual / np.sqrt(at.size)
     return misfit > _MOST_SHORTED_MISFIT + evidence.solution.noise

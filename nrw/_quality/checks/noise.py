@@ -36,7 +36,7 @@ _MOST_SENSITIVITY = 0.1
 _SENSITIVITY_POINTS = 4
 #: Each length is changed by its tolerance divided by this, so that the response is linear.
 _STEPS_PER_TOLERANCE = 100
-#: Data with a solver's noise and less ripple in S than this come from a solver, whose lengths are exact.
+#: Data with under `SOLVER_NOISE` and less ripple in S than this come from a solver, whose lengths are exact.
 _SOLVER_RIPPLE = 1e-3
 
 
@@ -58,7 +58,7 @@ def relative_noise(evidence: Evidence, rows: Integers, points: Integers) -> Floa
 
 
 def noise_at_a_dozen_points(evidence: Evidence) -> Floats:
-    """The same at every fourth of the spots of every sweep."""
+    """The `relative_noise` of every sweep at every fourth of the `spots`, for a quick first look."""
     return relative_noise(evidence, np.arange(evidence.sweep_count)[:, None], evidence.spots[::4])
 
 

@@ -60,8 +60,9 @@ def _half_wave(evidence: Evidence) -> Mask | None:
         # Taking μr as 1, or fitting smooth curves, carries a result through the resonance.
         return None
     phase, log_size = solution.u.real, solution.u.imag
-    long_and_clear_enough = (np.abs(phase) > np.pi - NEAREST_APPROACH) & (log_size > -NEAREST_APPROACH)
-    if not long_and_clear_enough.any():
+    reaches_half_wave = np.abs(phase) > np.pi - NEAREST_APPROACH
+    has_little_loss = log_size > -NEAREST_APPROACH
+    if not (reaches_half_wave & has_little_loss).any():
         return None
     order = np.rint(phase * (1 / np.pi))
     distance_squared = (phase - np.pi * order) ** 2 + log_size**2

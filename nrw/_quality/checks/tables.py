@@ -39,7 +39,7 @@ _ABRUPT = 5.0
 _STEPS_BESIDE = 2
 #: With a thickness, a jump moves β2δ by more radians than this. A smaller step is the seam of two bands.
 _LEAST_JUMP_OF_PHASE = np.pi / 2
-#: Without a thickness to count turns by, a jump is this share of the index. A fold is as deep.
+#: Without a thickness, a jump moves the index by more than this share. In a fold, the phase falls by as much.
 _LEAST_JUMP_OF_INDEX = 0.1
 #: A resonance of the material lets the phase fall by up to twice its loss. This many times is a fold.
 _FALL_PER_LOSS = 4.0
