@@ -73,6 +73,66 @@ def test_each_kind_comes_back_from_a_german_spreadsheet(kind):
     xr.testing.assert_identical(loaded, load_bytes(content, "a.csv"))
 
 
+def edited(content, edit):
+    """A CSV file after `edit` has been applied to the list of its rows."""
+    again = io.StringIO()
+    csv.writer(again).writerows(edit(list(csv.reader(io.StringIO(content.decode())))))
+    return again.getvalue().encode()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda rows: [[heading.upper() for heading in rows[0]], *rows[1:]],
+        lambda rows: [row[::-1] for row in rows],
+        lambda rows: [[*row[1:], row[0]] for row in rows],
+        lambda rows: [[row[-1], *row[:-1]] for row in rows],
+        lambda rows: [[*row[:2], *row[3:], row[2]] for row in rows],
+    ],
+    ids=["upper case", "reversed", "first to the end", "last to the front", "third to the end"],
+)
+@pytest.mark.parametrize("maker", ["plan_thickness", "locate", "reflection_loss", "shielding"])
+def test_columns_may_be_moved_and_headings_capitalised(maker, edit):
+    content = to_bytes(made(EXAMPLES[maker]), ".csv")
+    loaded, expected = load_bytes(edited(content, edit), "a.csv"), load_bytes(content, "a.csv")
+    xr.testing.assert_identical(loaded, expected)
+
+
+def test_a_file_name_beside_the_sample_is_no_dimension():
+    content = b"sample,file,shift_m,u_shift_m\na,a.s2p,0.001,0.0001\nb,b.s2p,0.002,0.0001\n"
+    assert load_bytes(content, "a.csv").sizes == {"sample": 2}
+
+
+def test_a_material_from_elsewhere_may_list_a_reflection_loss_in_capitals():
+    rows = "".join(f"{gigahertz}e9,4,0.1,-3\n" for gigahertz in (8, 9, 10))
+    content = f"Frequency_Hz,eps',eps'',Reflection_Loss_dB\n{rows}".encode()
+    assert holds_material(load_bytes(content, "a.csv"))
+
+
+def sweeps_called(*names):
+    sweep = nrw.simulate(FREQUENCY, eps_r=4, fixture="WR90", thickness="2 mm")
+    return xr.concat([sweep.assign_coords(sample=[name]) for name in names], "sample")
+
+
+def test_a_stray_space_makes_no_further_sample():
+    content = to_bytes(sweeps_called("a", "b"), ".csv")
+    with_spaces = content.replace(b"\na,", b"\na ,", 1).replace(b"\nb,", b"\n b,", 2)
+    assert with_spaces != content
+    xr.testing.assert_identical(load_bytes(with_spaces, "a.csv"), load_bytes(content, "a.csv"))
+
+
+def test_names_that_have_spaces_around_them_come_back():
+    names = ["a", "a ", " b"]
+    sweeps = sweeps_called(*names)
+    content = to_bytes(sweeps, ".csv")
+    without_quotes = content.replace(b'"a "', b"a ").replace(b'" b"', b" b")
+    in_separate_bands = sweeps.drop_vars("flags").where(
+        (sweeps.sample == "a") == (sweeps.frequency < FREQUENCY.mean())
+    )
+    for saved in (content, without_quotes, to_bytes(in_separate_bands, ".csv")):
+        assert load_bytes(saved, "a.csv").sample.values.tolist() == names
+
+
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 @pytest.mark.parametrize("name", ["plan", "position", "reflection-loss", "shielding"])
 def test_a_released_table_holds_what_its_netcdf_file_does(name, suffix):

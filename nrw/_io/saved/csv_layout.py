@@ -6,7 +6,7 @@ of them but those that its record calls constant. A coordinate lies along those 
 
 import json
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,11 +32,16 @@ _MOST_VALUES_PER_ROW = 10
 
 
 def saved_variables(
-    table: pd.DataFrame, fields: Sequence[CsvField], kind: ResultKind
+    table: pd.DataFrame, fields: Sequence[CsvField], kind: ResultKind, is_quoted: Callable[[str], bool]
 ) -> tuple[list[SavedVariable], dict[str, str]]:
-    """The variables and coordinates in a table, and the attributes of their Dataset."""
+    """The variables and coordinates in a table, and the attributes of their Dataset.
+
+    `is_quoted` says whether the file has a sample's name in quotes, so that spaces around it are meant.
+    """
     columns = {field.name: [field.values(table[heading]) for heading in field.headings()] for field in fields}
-    dims = _row_dims(start_of_table(list(table)), fields, columns)
+    dims = _row_dims(start_of_table(list(table)), fields, columns, kind)
+    if "sample" in dims:
+        columns["sample"] = [_without_stray_spaces(columns, dims, is_quoted)]
     places = _places({dim: columns[dim][0] for dim in dims}, len(table))
 
     coords = [_coordinate(field, columns[field.name], places, kind) for field in fields if not field.variable]
@@ -65,18 +70,42 @@ def saved_variables(
     return [*variables, *coords, *_setting_coordinates(settings, places, kind)], attrs
 
 
-def _row_dims(start: TableStart, fields: Sequence[CsvField], columns: FieldColumns) -> list[str]:
+def _row_dims(
+    start: TableStart, fields: Sequence[CsvField], columns: FieldColumns, kind: ResultKind
+) -> list[str]:
     """The coordinates that tell the rows apart: sample, any that are swept, and frequency."""
     first_variable = next(field for field in fields if field.variable)
     dims = [field.name for field in fields[: fields.index(first_variable)]]
-    if start is TableStart.FURTHER_DIMS:
-        # A list of thicknesses may repeat a value, and then so do the rows. But they must not differ.
-        if _count_distinct(columns, [*dims, first_variable.name]) > _count_distinct(columns, dims):
+    coords = [field.name for field in fields if not field.variable]
+    if start is not TableStart.FURTHER_DIMS:
+        return _frequency_last(_with_swept_dims(dims, coords, columns))
+
+    # These describe a sample, even if the user has moved them in front of the variables.
+    dims = [dim for dim in dims if dim not in ("file", "synthetic")]
+    # A list of thicknesses may repeat a value, and then so do the rows. But they must not differ.
+    main = next(name for name in kind.main if name in columns)
+    if _count_distinct(columns, [*dims, main]) > _count_distinct(columns, dims):
+        # The user may have moved the column of a swept dimension behind the variables.
+        try:
+            dims = _with_swept_dims(dims, coords, columns)
+        except ValueError:
             where = " at one frequency" if "frequency" in dims else ""
-            raise ValueError(f"a sample has two values{where}")
-    else:
-        dims = _with_swept_dims(dims, [field.name for field in fields if not field.variable], columns)
+            raise ValueError(f"a sample has two values{where}") from None
     return _frequency_last(dims)
+
+
+def _without_stray_spaces(
+    columns: FieldColumns, dims: list[str], is_quoted: Callable[[str], bool]
+) -> np.ndarray:
+    """The sample of each row, with "a " taken for "a" where it has only rows that "a" lacks."""
+    (names,) = columns["sample"]
+    distinct = set(names)
+    for name in sorted(distinct):
+        if name != name.strip() and name.strip() in distinct and not is_quoted(name):
+            joined = np.where(names == name, name.strip(), names)
+            if _count_distinct(columns | {"sample": [joined]}, dims) == _count_distinct(columns, dims):
+                names = joined
+    return names
 
 
 def _frequency_last(dims: Iterable[Any]) -> list[Any]:

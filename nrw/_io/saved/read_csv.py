@@ -14,7 +14,8 @@ from nrw._io.saved.csv_fields import fields_of
 from nrw._io.saved.csv_layout import saved_variables
 from nrw._io.saved.from_table import dataset_of, explaining_damage, refuse_chunks
 from nrw._io.saved.headings import FREQUENCY, SETTING_HEADINGS, VERSION
-from nrw._io.saved.table_kinds import find_headings, kind_of_table
+from nrw._io.saved.spreadsheet_text import quoted
+from nrw._io.saved.table_kinds import find_headings, kind_of_table, restored_headings
 from nrw._model.result_kinds import SWEEP
 
 #: How most tables begin, if no spreadsheet has touched them.
@@ -23,11 +24,14 @@ _UNTOUCHED_START = f"sample,{FREQUENCY},".encode()
 _ROW_NUMBERS = "Unnamed: 0"
 #: Older pandas misses the last bit of a number unless asked; newer objects to being asked.
 _EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
+#: How pandas is to read the cells, so that a sample called NA keeps its name.
 _AS_WRITTEN: dict[str, Any] = {"encoding": "utf-8-sig", "keep_default_na": False, **_EXACT}
+#: The cells that stand for a number that is missing.
 _MISSING_NUMBERS = ["", "nan", "NaN"]
 
 #: The bytes at the end of a table that are sure to hold its last row. A judgement.
 _TAIL_BYTES = 2**16
+#: The first cell of a row, in quotes or bare, if a number follows it.
 _SAMPLE_CELL = re.compile(rb'(?:"(?:[^"]|"")*"|[^,]*)(?=,\d)')
 #: Numbers at full precision differ in length by a digit or two. A last one that is shorter than the one above
 #: it by more characters than this has been cut. A judgement.
@@ -38,7 +42,7 @@ _VALUE_SCATTER = 5
 
 
 def _content(file: InputFile) -> Content | None:
-    headings = find_headings(file.head)
+    headings = list(restored_headings(find_headings(file.head)))
     if not headings:
         return None
     if kind_of_table(headings) is not SWEEP:
@@ -66,18 +70,21 @@ def _has_several_samples(file: InputFile) -> bool:
 def _open(file: InputFile, chunks: int | None) -> xr.Dataset:
     refuse_chunks(file, chunks)
     # The table of a large campaign may be over the limit on the size of a measurement's file.
-    content = file.path.read_bytes() if file.is_on_disk else file.data
+    original = file.path.read_bytes() if file.is_on_disk else file.data
     with explaining_damage(str(file.path), "table", "open it with pandas.read_csv"):
-        content = _with_commas(content)
+        content = _with_commas(original)
         first_row = pd.read_csv(io.BytesIO(content), nrows=0, **_AS_WRITTEN).columns.tolist()
-        headings = first_row[1:] if first_row[0] == _ROW_NUMBERS else first_row
-        kind = kind_of_table(headings)
+        headings = restored_headings(first_row[1:] if first_row[0] == _ROW_NUMBERS else first_row)
+        kind = kind_of_table(list(headings))
         if kind is None:
             raise ValueError("its first columns have changed")
-        fields = fields_of(headings, kind)
+        fields = fields_of(list(headings), kind)
         numbers = [heading for field in fields if field.holds_numbers(kind) for heading in field.headings()]
         table = _rows(content, headings, numbers)
-        return dataset_of(*saved_variables(table, fields, kind))
+        saved, attrs = saved_variables(
+            table, fields, kind, is_quoted=lambda name: quoted(name).encode(errors="replace") in original
+        )
+        return dataset_of(saved, attrs)
 
 
 def _with_commas(content: bytes) -> bytes:
@@ -90,11 +97,12 @@ def _with_commas(content: bytes) -> bytes:
     return (plain_csv(content, rf"\W*{first}\W+{second}\b") or "").encode()
 
 
-def _rows(content: bytes, headings: list[str], numbers: list[str]) -> pd.DataFrame:
-    """The cells: floats in the columns of `numbers`, and text in the others."""
+def _rows(content: bytes, headings: dict[str, str], numbers: list[str]) -> pd.DataFrame:
+    """The cells under the `restored_headings`: floats in the columns of `numbers`, and text in the others."""
+    numbers = [headings[heading] for heading in numbers]
     table = pd.read_csv(
         io.BytesIO(content),
-        dtype=dict.fromkeys(headings, object) | dict.fromkeys(numbers, float),
+        dtype=dict.fromkeys(headings.values(), object) | dict.fromkeys(numbers, float),
         na_values=dict.fromkeys(numbers, _MISSING_NUMBERS),
         **_AS_WRITTEN,
     )
@@ -104,7 +112,7 @@ def _rows(content: bytes, headings: list[str], numbers: list[str]) -> pd.DataFra
         raise ValueError("it has no rows")
     if _is_cut_short(content, table):
         raise ValueError("its last row is cut short")
-    table = table[headings]
+    table = table[list(headings.values())].set_axis(list(headings), axis=1)
     if _ends_with_a_total(table):
         table = table.iloc[:-1]
     if FREQUENCY in table and not np.isfinite(table[FREQUENCY]).all():

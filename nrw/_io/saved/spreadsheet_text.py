@@ -14,6 +14,14 @@ def guard(text: str) -> str:
     return re.sub(_START + _FORMULA, "'", text)
 
 
+def quoted(text: str) -> str:
+    """The guarded text, in quotes if it might be taken for several cells or lose the spaces around it."""
+    text = guard(text)
+    if re.search(r'[,;"\t\r\n]', text) or text != text.strip():
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
 def unguard(text: str) -> str:
     """The text that `guard` was given."""
     return re.sub(f"{_START}'{_FORMULA}", "", text)

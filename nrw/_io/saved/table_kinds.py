@@ -2,13 +2,24 @@
 
 A table is laid out in one of three ways. That of a material begins with sample, frequency_hz, ε′, ε″ and μ′.
 That of a sweep has its first trace in place of those three. Any other begins with all its dimensions.
+
+If the user has moved columns or changed the case of headings, the table of a material is still read as
+anyone's table of εr and μr would be. The third layout has no such reader, so `restored_headings` undoes that.
 """
 
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from nrw._io.saved.headings import FREQUENCY, attrs_in, heading_of, parse_heading
+from nrw._io.saved.headings import (
+    FLAG_REASONS,
+    FREQUENCY,
+    SETTING_HEADINGS,
+    VERSION,
+    attrs_in,
+    heading_of,
+    parse_heading,
+)
 from nrw._model.kind_record import ResultKind
 from nrw._model.result_kinds import KINDS, SWEEP
 
@@ -68,6 +79,45 @@ def _headings_of(kind: ResultKind, names: Sequence[str]) -> list[str]:
     return [heading_of(name, attrs_in(kind, name)) for name in names]
 
 
+def restored_headings(headings: Sequence[str]) -> dict[str, str]:
+    """For each heading that nrw wrote, in its order, the one that stands for it among `headings`.
+
+    It is empty if the table is not one of nrw's.
+    """
+    is_known = kind_of_table(headings) is not None
+    leading = [heading for heading in ("sample", FREQUENCY) if heading in headings]
+    if is_known and list(headings[: len(leading)]) == leading:
+        return {heading: heading for heading in headings}
+
+    is_signed = VERSION in map(str.lower, headings)
+    for kind in KINDS:
+        # Anyone's table against frequency may list a reflection loss, so that alone does not make it ours.
+        could_be_ours = is_known or is_signed or "frequency" not in kind.dims
+        if could_be_ours and _start_of_kind(kind) is TableStart.FURTHER_DIMS:
+            found = {_in_own_case(heading, kind, headings): heading for heading in headings}
+            ordered = _in_own_order(list(found), kind)
+            if len(found) == len(set(headings)) and kind_of_table(ordered) is kind:
+                return {heading: found[heading] for heading in ordered}
+    return {}
+
+
+def _in_own_case(heading: str, kind: ResultKind, headings: Sequence[str]) -> str:
+    """One of nrw's own headings in lower case. A label of the user's stays as it is."""
+    lower = heading.lower()
+    is_text_column = lower in (FLAG_REASONS, VERSION, *SETTING_HEADINGS.values())
+    is_own = is_text_column or attrs_in(kind, parse_heading(lower, kind).variable)
+    return lower if is_own and lower not in headings else heading
+
+
+def _in_own_order(headings: list[str], kind: ResultKind) -> list[str]:
+    """The usual dimensions of that kind, then its variables, and then the labels and settings."""
+    dims = [
+        heading for heading in ("sample", FREQUENCY, *_headings_of(kind, kind.dims)) if heading in headings
+    ]
+    variables = [heading for heading in headings if parse_heading(heading, kind).variable in kind.variables]
+    return list(dict.fromkeys([*dims, *variables, *headings]))
+
+
 def find_headings(head: bytes) -> list[str]:
     """The headings of a table that nrw saved, from the first bytes of its file; none if it is no such table.
 
@@ -75,14 +125,15 @@ def find_headings(head: bytes) -> list[str]:
     """
     # Without its zero bytes, UTF-16 text reads as ASCII.
     start = head[:_HEADING_BYTES].replace(b"\0", b"")
-    # Every measurement that is read passes through here, so most files are turned away by one search.
+    # Every measurement that is read passes through here, so a search for a few words turns most files away.
     signs = {FREQUENCY, *(name for kind in KINDS if "frequency" not in kind.dims for name in kind.main)}
-    found = [sign.encode() for sign in signs if sign.encode() in start]
+    in_lower_case = start.lower()
+    found = [sign.encode() for sign in signs if sign.encode() in in_lower_case]
     if not found:
         return []
     for line in start.splitlines():
-        if any(sign in line for sign in found):
+        if any(sign in line.lower() for sign in found):
             words = [word.decode() for word in re.findall(rb"\w+", line)]
-            if kind_of_table(words):
+            if restored_headings(words):
                 return words
     return []

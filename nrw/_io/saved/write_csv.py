@@ -1,7 +1,6 @@
 """Writing a Dataset as a CSV file, piece by piece."""
 
 import math
-import re
 from collections.abc import Hashable, Iterable, Iterator
 from typing import IO
 
@@ -10,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from nrw._io.files.chunks import Piece
-from nrw._io.saved.spreadsheet_text import guard
+from nrw._io.saved.spreadsheet_text import quoted
 from nrw._io.saved.to_table import has_row, row_dims, table_columns
 
 #: The rows that are turned into text together, which takes a few megabytes. A judgement.
@@ -21,7 +20,7 @@ def write(data: xr.Dataset, pieces: Iterable[Piece], file: IO[bytes]) -> None:
     """Write the headings of `data`, and then the rows of each of its pieces."""
     dims = row_dims(data)
     headings = list(table_columns(data, dims))
-    file.write(_lines([map(_quoted, headings)]))
+    file.write(_lines([map(quoted, headings)]))
     for _, piece in pieces:
         for rows in _rows(piece, dims, headings):
             file.write(_lines(rows))
@@ -67,26 +66,18 @@ def _cells(column: np.ndarray, places: tuple[np.ndarray, ...]) -> list[str]:
 
 def _cell(value: object) -> str:
     if isinstance(value, str):
-        return _quoted(value)
+        return quoted(value)
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, np.datetime64):
         return "" if np.isnat(value) else pd.Timestamp(value).isoformat()
     if isinstance(value, np.timedelta64):
-        return "" if np.isnat(value) else _quoted(str(pd.Timedelta(value)))
+        return "" if np.isnat(value) else quoted(str(pd.Timedelta(value)))
     if isinstance(value, int | float | np.integer | np.floating):
         return "" if math.isnan(value) else str(value)
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
-    return _quoted(str(value))
-
-
-def _quoted(text: str) -> str:
-    """Text that no spreadsheet takes for a formula, in quotes if any might take it for several cells."""
-    text = guard(text)
-    if re.search(r'[,;"\t\r\n]', text):
-        return '"' + text.replace('"', '""') + '"'
-    return text
+    return quoted(str(value))
 
 
 def _lines(rows: Iterable[Iterable[str]]) -> bytes:
