@@ -15,10 +15,12 @@ COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#332288", "#882255", "#999933", "#44aa99"),
 )
+#: The colour of lines that belong to no sample.
 INK = "#22272e"
 #: The opacity of an uncertainty band.
 BAND_ALPHA = 0.22
-FREQUENCY = "Frequency (GHz)"
+#: The label of an axis of frequency.
+FREQUENCY_LABEL = "Frequency (GHz)"
 #: What stands between the notes of a caption.
 SEPARATOR = "  ·  "
 _BAND_NOTE = "Bands: ±1.96 u (95 %)"
@@ -26,7 +28,7 @@ _UNITS_PER_GHZ = {"Hz": 1e9, "kHz": 1e6, "MHz": 1e3, "GHz": 1.0, "THz": 1e-3}
 
 # These numbers scale the axes so that spikes do not flatten the curves. All are judgements.
 #: A point is left out of the range if its uncertainty is this many times the 90th percentile of its curve's.
-_WILD_UNCERTAINTY = 10
+_OUTLYING_UNCERTAINTY = 10
 #: With at least this share of a curve trusted, the range is that of the trusted points alone.
 _MOSTLY_TRUSTED = 0.75
 #: With less than this share trusted, those points say too little, and the range ignores the flags.
@@ -45,7 +47,7 @@ _LEAST_HALF_SPAN = 1e-15
 HEADROOM = 1.08
 #: A logarithmic axis reaches beyond the values by this factor on each side.
 _LOG_MARGIN = 1.3
-#: It holds the values up to this multiple of the least.
+#: A logarithmic axis holds the values up to this multiple of the least.
 _LOG_RANGE = 100
 #: If the least is not positive, this share of the largest takes its place.
 _LOG_FLOOR = 1e-3
@@ -104,8 +106,8 @@ class Curve:
         if name not in self.spread or not np.isfinite(self.spread[name]).any():
             return [self.values[name]]
         u = self.spread[name]
-        wild = u > _WILD_UNCERTAINTY * np.nanpercentile(u, 90)
-        return [np.where(wild, np.nan, line) for line in (*self.band(name), self.values[name])]
+        is_outlier = u > _OUTLYING_UNCERTAINTY * np.nanpercentile(u, 90)
+        return [np.where(is_outlier, np.nan, line) for line in (*self.band(name), self.values[name])]
 
     def trusted_range(self, y: Floats) -> Limits | None:
         """The range of `y` at the trusted points, widened where many points are flagged."""
@@ -118,7 +120,7 @@ class Curve:
         finite = y[np.isfinite(y)]
         if of_trusted is None or share_trusted < _HARDLY_TRUSTED:
             return _range(np.percentile(finite, _NEARLY_ALL))
-        bulk = np.clip(np.percentile(finite, _BULK), *tripled(of_trusted))
+        bulk = np.clip(np.percentile(finite, _BULK), *three_times_as_wide(of_trusted))
         return union_of([of_trusted, _range(bulk)])
 
     def _inside(self, name: str, window: Limits) -> Floats:
@@ -173,7 +175,7 @@ class Chart:
     shades: list[Shade] = field(default_factory=list)
     maps: list[Map] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    x_label: str = FREQUENCY
+    x_label: str = FREQUENCY_LABEL
     x_log: bool = False
     #: Whether it shows one quantity, to overlay with others.
     single: bool = False
@@ -187,10 +189,11 @@ class Chart:
 
     def in_unit(self, unit: str) -> Self:
         """The same with its frequencies, which are in GHz, in another unit."""
-        name = {name.lower(): name for name in _UNITS_PER_GHZ}.get(str(unit).strip().lower())
+        spellings = {name.lower(): name for name in _UNITS_PER_GHZ}
+        name = spellings.get(str(unit).strip().lower())
         if name is None:
             raise InputError(f"Unknown frequency_unit {unit!r}. Use one of {', '.join(_UNITS_PER_GHZ)}.")
-        if self.x_label != FREQUENCY:
+        if self.x_label != FREQUENCY_LABEL:
             return self
         scale = _UNITS_PER_GHZ[name]
         shades = [
@@ -266,7 +269,7 @@ def evenly_spread(count: int, most: int) -> Integers:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
-def tripled(limits: Limits) -> Limits:
+def three_times_as_wide(limits: Limits) -> Limits:
     """The range with its own width added on each side."""
     low, high = limits
     return 2 * low - high, 2 * high - low

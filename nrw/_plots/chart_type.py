@@ -21,10 +21,12 @@ class TextTable(NamedTuple):
 
 
 def always(data: xr.Dataset) -> bool:
+    """For `ChartType.is_usual`: every report shows the chart."""
     return True
 
 
 def never(data: xr.Dataset) -> bool:
+    """For `ChartType.is_usual`: the chart is drawn only on request."""
     return False
 
 

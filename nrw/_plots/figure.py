@@ -18,7 +18,7 @@ from nrw._physics.types import Floats, Integers
 from nrw._plots.chart import (
     BAND_ALPHA,
     BEST_COLOUR,
-    FREQUENCY,
+    FREQUENCY_LABEL,
     LAYER,
     MAP_COLOURS,
     MAP_LABEL,
@@ -28,7 +28,7 @@ from nrw._plots.chart import (
     Chart,
     Curve,
     Map,
-    tripled,
+    three_times_as_wide,
 )
 from nrw._plots.fonts import set_fonts
 from nrw._plots.strip import draw_strip
@@ -178,7 +178,7 @@ def _draw_pane(pane: Any, chart: Chart, axis: Axis, stretches: int) -> None:
     limits = chart.limits(axis)
     for curve in chart.curves:
         if axis.name in curve.spread:
-            edges = np.clip(curve.band(axis.name), *tripled(limits))
+            edges = np.clip(curve.band(axis.name), *three_times_as_wide(limits))
             band = _envelope(curve.x, edges, stretches)
             pane.fill_between(*band, color=curve.colour, alpha=BAND_ALPHA, linewidth=0)
         if axis.name in curve.values:
@@ -202,7 +202,7 @@ def _line(curve: Curve, name: str, chart: Chart) -> tuple[Floats, Floats]:
     y = curve.values[name]
     is_level_line = curve.guest and y.size == 2 and y[0] == y[1]
     if is_level_line:
-        return np.clip(curve.x, *tripled(chart.window())), y
+        return np.clip(curve.x, *three_times_as_wide(chart.window())), y
     return curve.x, y
 
 
@@ -246,6 +246,6 @@ def _draw_map(figure: Figure, pane: Any, surface: Map) -> None:
     mesh.set_rasterized(True)
     if np.isfinite(surface.best):
         pane.axhline(surface.best, color=BEST_COLOUR, linestyle="--", linewidth=0.9)
-    pane.set(xlabel=FREQUENCY, ylabel=LAYER)
+    pane.set(xlabel=FREQUENCY_LABEL, ylabel=LAYER)
     pane.set_title(_printable(textwrap.fill(surface.title, _MAP_TITLE_WIDTH)), parse_math=False)
     figure.colorbar(mesh, ax=pane, label=MAP_LABEL, extend="min", pad=0.02)

@@ -50,7 +50,7 @@ _SINGLE_HEIGHT = 300
 #: In a layout of one or two panes.
 _TALL_HEIGHT = 240
 #: In a layout of more.
-_HEIGHT = 190
+_SHORT_HEIGHT = 190
 #: For Matplotlib, a pane's width over its height.
 _ASPECT = 1.55
 
@@ -83,7 +83,7 @@ def plot_of(chart: Chart) -> hv.Layout | hv.Overlay:
     is_one_column = chart.stacked or (len(chart.axes) == 1 and len(chart.maps) < 2)
     columns = 1 if is_one_column else 2
     width = _FULL_WIDTH if is_one_column else _HALF_WIDTH
-    height = _HEIGHT if count > 2 else _TALL_HEIGHT
+    height = _SHORT_HEIGHT if count > 2 else _TALL_HEIGHT
     title = _title(textwrap.fill(chart.caption(), _CAPTION_WIDTH))
     if chart.single:
         return _pane(
@@ -238,12 +238,12 @@ def _unnamed_curves(curves: list[Curve], x: hv.Dimension, y: hv.Dimension) -> li
         return []
     paths, outlines = [], []
     for curve in curves:
-        about = {"sample": curve.label, "colour": curve.colour}
-        paths.append({x.name: curve.x, y.name: curve.values[y.name], **about})
+        labels = {"sample": curve.label, "colour": curve.colour}
+        paths.append({x.name: curve.x, y.name: curve.values[y.name], **labels})
         if y.name in curve.spread:
             outline_x, outline_y = _band_outline(curve, y.name)
             if outline_x.size:
-                outlines.append({x.name: outline_x, y.name: outline_y, **about})
+                outlines.append({x.name: outline_x, y.name: outline_y, **labels})
 
     elements = []
     if outlines:

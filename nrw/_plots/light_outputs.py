@@ -9,14 +9,15 @@ from contextlib import contextmanager
 from typing import Literal
 
 #: An output of more characters than this is the libraries themselves.
-_HEAVY = 1_000_000
+_LIBRARY_CHARACTERS = 1_000_000
+#: The MIME type under which an output holds a script.
 _SCRIPT = "application/javascript"
 #: The line of Panel's output that holds the models.
 _MODELS = re.compile(r"var docs_json = (\{.*\});$", re.MULTILINE)
 #: A string in that line's JSON.
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
 #: In characters. Every style sheet is longer than this, and no key of a model is.
-_LONG = 200
+_STYLE_SHEET_CHARACTERS = 200
 #: Loads the libraries from the Jupyter server, or else from their CDN. Its requests to the server block,
 #: because a plot gives up on libraries that are late.
 _LOADER = """((served, published) => {
@@ -56,7 +57,7 @@ def scripts_left_unsaved(cell: str | None) -> Iterator[None]:
         yield
     for output in captured.outputs:
         script = output.data.get(_SCRIPT, "")
-        if len(script) > _HEAVY:
+        if len(script) > _LIBRARY_CHARACTERS:
             shown = display({_SCRIPT: f"window.nrwHasScripts = true;\n{script}"}, raw=True, display_id=True)
             shown.update({_SCRIPT: f"{_LOADER}({_addresses('server')}, {_addresses('cdn')})"}, raw=True)
         else:
@@ -77,7 +78,7 @@ def without_repeats(html: str) -> str:
     """Panel's output with each long text once. It holds a copy of every style sheet for every component."""
 
     def shared(models: re.Match[str]) -> str:
-        counts = Counter(text for text in _STRING.findall(models[1]) if len(text) > _LONG)
+        counts = Counter(text for text in _STRING.findall(models[1]) if len(text) > _STYLE_SHEET_CHARACTERS)
         texts = [text for text, count in counts.items() if count > 1]
         names = {text: f"texts[{place}]" for place, text in enumerate(texts)}
         rest = _STRING.sub(lambda text: names.get(text[0], text[0]), models[1])

@@ -17,7 +17,8 @@ _cells: set[str] = set()
 def load_scripts(*, again_on_rerun: bool = False) -> None:
     """Put Bokeh's and Panel's JavaScript into the running cell's output, unless another cell has it.
 
-    With `again_on_rerun`, running this cell once more brings them back after that other cell is gone.
+    With `again_on_rerun`, the scripts are also put in whenever this cell is run again, in case that other
+    cell has been deleted.
     """
     shell = ipython_shell()
     if not hasattr(shell, "kernel"):

@@ -94,7 +94,9 @@ def _page(
 ) -> str:
     title = _title(datasets, rows, figures)
     images = [section(figure.heading, _image(figure)) for figure in figures]
-    medians = findings = values = ""
+    medians = ""
+    findings = ""
+    values = ""
     if is_material:
         medians = sections.medians(rows)
         findings = "".join(dict.fromkeys(map(sections.findings, datasets)))

@@ -70,7 +70,8 @@ def quantity_chart(sources: list[tuple[xr.Dataset, str]], known: Mapping[str, Ax
     if len(curves) <= len(COLOURS):
         for curve, colour in zip(curves, COLOURS, strict=False):
             curve.colour = colour
-    # A caption would speak for whatever is overlaid too, so there is none where the legend says it all.
+    # A caption would seem to describe overlaid plots too. So there is none if the legend names every curve,
+    # since it then marks those that are synthetic.
     notes = [] if all(row.in_legend for row in rows) else synthetic_note(rows)
     return Chart((axis,), curves, shades_of(rows, named=True), notes=notes, single=True)
 

@@ -28,7 +28,7 @@ from nrw._physics.types import Floats
 QUANTITIES = tuple(UNCERTAIN)
 _COMPLEX = ("eps_r", "mu_r")
 #: In hertz, the two frequencies of a table of constants, which lie beyond any band.
-_EVERYWHERE = (0.0, 1e14)
+_ALL_FREQUENCIES = (0.0, 1e14)
 #: A column of frequencies without a unit that stays below this cannot be in hertz. A judgement.
 _LOWEST_IN_HERTZ = 1e5
 #: The heading of each column of frequencies that names its unit, with that unit.
@@ -88,12 +88,12 @@ def constants(values: Mapping[str, Any]) -> xr.Dataset:
                 f"{', '.join(QUANTITIES)}, or complex numbers for eps_r and mu_r."
             )
     columns = {name: ("frequency", [value, value]) for name, value in values.items()}
-    return completed(xr.Dataset(columns, coords={"frequency": list(_EVERYWHERE), "sample": "reference"}))
+    return completed(xr.Dataset(columns, coords={"frequency": list(_ALL_FREQUENCIES), "sample": "reference"}))
 
 
 def is_constant(table: xr.Dataset) -> bool:
     """Whether `constants` made this table."""
-    return table["frequency"].size == 2 and tuple(table["frequency"].values) == _EVERYWHERE
+    return table["frequency"].size == 2 and tuple(table["frequency"].values) == _ALL_FREQUENCIES
 
 
 def read_table(content: bytes, name: str) -> list[xr.Dataset]:

@@ -32,9 +32,9 @@ _SOME_IN_LEGEND = 8
 _LIGHTEST_VIRIDIS = 220
 #: Characters of names that fit beside a reason in a lane of the strip, or beside a name in the legend.
 _LONGEST_NAMES = 30
-#: A run of flagged points is long if it has more than this many points,
+#: A long run of flagged points has more than this many points.
 _LONG_RUN_POINTS = 3
-#: and more than this share of the sweep.
+#: A long run also covers more than this share of the sweep.
 _LONG_RUN_SHARE = 0.03
 #: A step of frequency that is this many times its neighbours has skipped a point. It is just under two.
 _SKIPPING_STEP = 1.9
@@ -121,7 +121,7 @@ class Row:
 
     @cached_property
     def trusted(self) -> Mask:
-        """The points that are not flagged as spikes. A flag on the whole curve tells no point apart."""
+        """The points that are not flagged as spikes. A flag that all points have marks no spike."""
         flags = self.flags
         propagating = (flags & Flag.BELOW_CUTOFF.value) == 0
         everywhere = int(np.bitwise_and.reduce(flags[propagating]))
@@ -236,21 +236,21 @@ def together(groups: list[list[Row]]) -> list[Row]:
 
 
 def shades_of(rows: list[Row], *, named: bool = False) -> list[Shade]:
-    """A lane for each reason. It says whose it is if `named`, or where only some of the rows have it."""
+    """A lane for each reason. It names its rows if `named`, or if only some of the rows have that flag."""
     shades = []
     for flag in _SHOWN_FLAGS:
         flagged = [row for row in rows if row.flagged.get(flag)]
         if not flagged:
             continue
         reason = LABELS[flag]
-        whose = _whose(flagged, rows)
-        if whose and (named or len(flagged) < len(rows)):
-            reason += f": {whose}"
+        names = _names_of(flagged, rows)
+        if names and (named or len(flagged) < len(rows)):
+            reason += f": {names}"
         shades.append(Shade(reason, _merged([limits for row in flagged for limits in row.flagged[flag]])))
     return shades
 
 
-def _whose(some: list[Row], rows: list[Row]) -> str:
+def _names_of(some: list[Row], rows: list[Row]) -> str:
     """The names of `some` of the `rows`, or their count if the names are too long."""
     names_repeat = len({row.name for row in rows}) < len(rows)
     names = "; ".join(row.label if names_repeat else row.name for row in some)

@@ -41,15 +41,15 @@ _LEAST_LOSS = Axis("least_reflection_loss", "Least reflection loss (dB)", least_
 #: More maps than this are not drawn.
 _MOST_MAPS = 9
 #: Up to this many thicknesses have a curve each, in place of a map.
-_FEW_FOR_A_MAP = 5
+_MOST_WITHOUT_A_MAP = 5
 #: Up to this many thicknesses all have a curve in the chart "matching".
-_FEW_FOR_MATCHING = 8
+_MOST_MATCHING_CURVES = 8
 #: Of more, it shows about this many, evenly spread, besides the best and the deepest.
 _SPREAD_FOR_MATCHING = 5
 #: It skips any of those that is within this share of their range of the best or the deepest.
 _NEAR_SHARE = 1 / 15
 #: Up to this many designs have their least reflection loss in the caption.
-_FEW_FOR_A_CAPTION = 2
+_MOST_IN_CAPTION = 2
 #: In dB. A band that has no lower end is drawn down to here.
 _LOWEST_DRAWN = -400.0
 #: An axis of reflection loss reaches above 0 dB by at most this share of its depth.
@@ -111,7 +111,7 @@ def reflection_loss_chart(datasets: Sequence[xr.Dataset]) -> Chart:
     curves: list[Curve] = []
     maps = []
     for design in designs:
-        if len(np.unique(design.thicknesses, axis=0)) <= _FEW_FOR_A_MAP:
+        if len(np.unique(design.thicknesses, axis=0)) <= _MOST_WITHOUT_A_MAP:
             curves += [_loss_curve(design, trial) for trial in range(len(design.thicknesses))]
             continue
         curves.append(_loss_curve(design, design.best))
@@ -146,7 +146,7 @@ def _map(design: Design, layer: int, trials: Integers) -> Map:
     )
 
 
-# The three panes by which papers explain each dip.
+# Matching: the three panes with which papers explain each dip.
 
 
 class _ShownTrial(NamedTuple):
@@ -189,7 +189,7 @@ def matching_chart(datasets: Sequence[xr.Dataset]) -> Chart:
 def _a_few_trials(design: Design) -> list[int]:
     """The best, the deepest and, if one layer varies, others across the range that has a dip."""
     count = len(design.thicknesses)
-    if count <= _FEW_FOR_MATCHING:
+    if count <= _MOST_MATCHING_CURVES:
         return list(range(count))
     chosen = {design.best, design.deepest}
     cuts = design.cuts()
@@ -330,7 +330,7 @@ def _notes(designs: list[Design], shows_cuts: bool) -> list[str]:
     if shows_cuts and any(len(design.cuts()) > 1 for design in designs):
         subject += "; each varied with the rest at their best"
     notes = [subject]
-    if len(designs) <= _FEW_FOR_A_CAPTION:
+    if len(designs) <= _MOST_IN_CAPTION:
         for design in designs:
             least = design.least_in_words()
             if least:

@@ -13,6 +13,7 @@ from nrw._plots.rows import Row, rows_of, shades_of, synthetic_note, together
 BUDGET = tuple(
     Axis(f"u_{axis.name}", f"u({axis.label})", least_span=1e-9, from_zero=True) for axis in MATERIAL
 )
+#: The panes of ε′ and ε″.
 _OF_EPS_ALONE = BUDGET[:2]
 #: The words for a source of uncertainty, where they are more than its name with spaces.
 _SOURCE_WORDS = {"s_magnitude": "magnitude of S", "s_phase": "phase of S", "s_noise": "noise in S"}

@@ -14,8 +14,9 @@ from nrw._plots.chart_type import ChartType, TextTable, holding
 from nrw._plots.design_rows import in_millimetres, labelled_with_waves, setup_caption
 from nrw._plots.rows import Row, rows_of, shades_of
 
-#: The variables of each chart, with their words in a legend.
+#: The variables of the chart "shielding", with their words in a legend.
 _PARTS = {"se_total": "total", "se_reflection": "by reflection", "se_absorption": "by absorption"}
+#: The variables of the chart "power", likewise.
 _SHARES = {"reflectance": "reflected, R", "transmittance": "transmitted, T", "absorptance": "absorbed, A"}
 #: The most sheets of one sample that are shown. Of more, this many are taken, evenly spread. A judgement.
 _MOST_SHEETS = 10
@@ -138,8 +139,8 @@ def _summary_line(row: Row) -> list[str]:
     if not known.any():
         return [row.label, *("–" for _ in _SUMMARY_HEADINGS[1:])]
     # A lower bound is a true statement, so it counts. Other doubtful points count only for want of better.
-    sound = known & ((row.flags & ~Flag.NOISE_FLOOR.value) == 0)
-    used = sound if sound.any() else known
+    reliable = known & ((row.flags & ~Flag.NOISE_FLOOR.value) == 0)
+    used = reliable if reliable.any() else known
 
     worst = np.argmin(np.where(used, total, np.inf))
     least = _formatted("se_total", total[worst], is_bound=row["lower_bound"][worst] == 1)

@@ -24,13 +24,13 @@ DELAY = "Delay (ns)"
 # These numbers only decide what is shown, and all are judgements.
 #: In dB, how far below the strongest echo the curves are cut off.
 _DYNAMIC_RANGE = 90.0
-#: In dB. An echo widens the view if it is at most this far below the strongest of its trace,
+#: In dB. An echo further than this below the strongest of its trace does not widen the view.
 _NOTABLE_BELOW_PEAK = 55.0
-#: and at least this far above the trace's median, which is its noise.
+#: In dB. An echo less than this above the trace's median, which is its noise, does not widen the view.
 _NOTABLE_ABOVE_NOISE = 15.0
-#: The view reaches beyond those echoes by this share of the time between the first and the last,
+#: The view reaches beyond those echoes by this share of the time between the first and the last.
 _MARGIN_SHARE = 0.25
-#: or by this many cells of resolution, if that is more.
+#: The least such margin, in cells of resolution.
 _MARGIN_CELLS = 20
 #: The share of the period that is shown before the strongest echo.
 _SHARE_BEFORE = 0.4
