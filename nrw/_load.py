@@ -1,4 +1,4 @@
-"""`nrw.load`: reading, with the flags that a table of εr and μr does not bring along."""
+"""`nrw.load`. It also checks and flags a table of εr and μr from elsewhere, which has no flags."""
 
 from collections.abc import Sequence
 from functools import partial

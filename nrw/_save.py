@@ -1,4 +1,4 @@
-"""`nrw.save`: writing, with the diagnosis that a lazy result could not have before."""
+"""`nrw.save`. It also warns of doubts about a Dask-backed result, which show only as it is computed."""
 
 import warnings
 from collections.abc import Iterable, Iterator

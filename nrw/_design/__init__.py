@@ -1,1 +1,1 @@
-"""From a material to a design: reflection loss, and the thickness to cut."""
+"""From a material to a design: reflection loss, shielding, and the thickness to cut."""

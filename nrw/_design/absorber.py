@@ -27,6 +27,7 @@ _MOST_VALUES = 200_000_000
 _CAUTIONS_SHOWN = 3
 #: The maps: the variables that have a value for each thickness and frequency.
 _MAPS = ("reflection_loss", "impedance_match")
+#: The further maps of a material that has error bars.
 _ERROR_MAPS = ("u_reflection_loss", "reflection_loss_lower", "reflection_loss_upper")
 #: The variables of the first release come first, so that they keep their columns in a table.
 _FIRST_VARIABLES = ("reflection_loss", "bandwidth", "best_thickness", "counted")
@@ -116,8 +117,15 @@ def reflection_loss(
         threshold=threshold,
     )
     if cautions:
-        advice = " See ", Tool("diagnose"), ", or design from ", Tool("fit"), ", which is smooth and passive."
-        warnings.warn(QualityWarning(first_few(cautions), *advice), stacklevel=2)
+        warning = QualityWarning(
+            first_few(cautions),
+            " See ",
+            Tool("diagnose"),
+            ", or design from ",
+            Tool("fit"),
+            ", which is smooth and passive.",
+        )
+        warnings.warn(warning, stacklevel=2)
     return design
 
 
@@ -163,12 +171,12 @@ def _points_to_count(space: DesignSpace) -> tuple[Mask, Mask, list[str]]:
     cautions: dict[str, str] = {}
     for index in np.ndindex(flags.shape[:-1]):
         trusted = counted[index][known[index]]
-        has_a_stretch = (trusted[:-1] & trusted[1:]).any()
+        has_trusted_neighbours = (trusted[:-1] & trusted[1:]).any()
         if not trusted.size:
             caution = "there is no value of εr and μr, so there is no best thickness."
         elif trusted.all():
             continue
-        elif has_a_stretch:
+        elif has_trusted_neighbours:
             caution = (
                 f"{np.count_nonzero(~trusted)} of {trusted.size} points are flagged or not passive. They are "
                 "left out of the bands, which may so be too small, of the least reflection loss, and of the "

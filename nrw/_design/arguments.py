@@ -14,7 +14,7 @@ from nrw._errors import InputError
 from nrw._io.files import inputs
 from nrw._messages import Option
 from nrw._model.by_sample import for_each_sample, sample_names
-from nrw._model.design_labels import about
+from nrw._model.design_labels import design_attrs
 from nrw._model.fixtures import Fixture, FreeSpace, as_fixture, line_of, short_name
 from nrw._model.layers import MOST_LAYERS, Layer
 from nrw._model.simulate import as_frequencies
@@ -217,7 +217,7 @@ def _coords_from_array(
         return {name: _along((name,), array.values)}
 
     for dim in array.dims:
-        names_a_variable = dim != "layer" and about(str(dim))
+        names_a_variable = dim != "layer" and design_attrs(str(dim))
         if dim in taken or names_a_variable:
             raise InputError(f"The result already has a {dim!r}. Give thickness as a list.")
     labels = {dim: array[dim].variable.copy() for dim in array.dims if dim in array.coords}

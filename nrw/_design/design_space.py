@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 import xarray as xr
 
-from nrw._model.design_labels import about
+from nrw._model.design_labels import design_attrs
 from nrw._model.fixtures import Fixture
 from nrw._model.flags import Flag
 from nrw._model.material import has_gain, is_known
@@ -189,7 +189,7 @@ class DesignSpace:
         if self.layered and any("layer" in variable.dims for variable in variables.values()):
             coords["layer"] = xr.Variable("layer", np.arange(1, len(self.materials) + 1))
         for name, variable in (*variables.items(), *coords.items()):
-            variable.attrs = about(str(name)) or variable.attrs
+            variable.attrs = design_attrs(str(name)) or variable.attrs
         fixture_coords, fixture_attrs = fixture_labels(self.holders)
         return xr.Dataset(
             variables,

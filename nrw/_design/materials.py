@@ -11,7 +11,7 @@ from nrw._errors import InputError
 from nrw._messages import Option
 from nrw._model import corrections
 from nrw._model.bands import in_band
-from nrw._model.design_labels import about
+from nrw._model.design_labels import design_attrs
 from nrw._model.flags import Flag
 from nrw._model.labels import attrs_of
 from nrw._model.layers import Layer
@@ -50,7 +50,7 @@ def of_result(result: object, caller: str) -> xr.Dataset:
         if {f"u_{symbol}_real", f"u_{symbol}_loss"} <= set(result.data_vars)
     }
     if uncertainties:
-        # Posing as a material, they are brought to the same dimensions and order as the values.
+        # `material_of` gives them the same dimensions and order as the values, if they bear the same names.
         no_uncertainty = {"eps_r": xr.zeros_like(result["eps_r"]), "mu_r": 0j}
         arranged = material_of(xr.Dataset(no_uncertainty | uncertainties), caller)
         material = material.assign({f"u_{name}": arranged[name].variable for name in uncertainties})
@@ -65,7 +65,7 @@ def measurement_labels(data: xr.Dataset) -> list[Hashable]:
 
 def without_clashing_names(data: xr.Dataset, keep: Sequence[str] = ()) -> xr.Dataset:
     """`data` with the prefix "sample_" on each label or dimension that is named like a design's variable."""
-    clashes = [name for name in {*data.coords, *data.dims} if about(str(name)) and name not in keep]
+    clashes = [name for name in {*data.coords, *data.dims} if design_attrs(str(name)) and name not in keep]
     return data.rename({name: f"sample_{name}" for name in clashes}) if clashes else data
 
 
@@ -180,7 +180,7 @@ def _from_table(
     if is_uncertainty and array.isnull().all():
         return np.nan, 0
     flags = array["flags"].variable.fillna(0) if "flags" in array.coords else 0
-    # Whichever property it is, it poses as the εr of a material, which `resampled` can interpolate.
+    # `resampled` takes a material, so the property goes in under the name eps_r, whichever it is.
     as_material = xr.Dataset({"eps_r": array.reset_coords(drop=True), "mu_r": 1, "flags": flags})
     table = resampled(material_of(as_material, "Layer"), frequency)
     if is_uncertainty:

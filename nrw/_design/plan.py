@@ -109,10 +109,10 @@ def _checked_uncertainty(given: object) -> Uncertainty:
 
 
 def _default_thicknesses(holder: Fixture, probe: xr.Dataset, eps_r: ArrayLike, mu_r: ArrayLike) -> list[str]:
-    """They are text with a unit, because `simulate` takes a large bare number for a slip."""
+    """The thicknesses to try, as text with a unit, because `simulate` refuses a large bare number."""
     line = line_of(holder, probe["frequency"].values)
-    beta2 = sample_wavenumber(line, _along_frequency(eps_r, probe), _along_frequency(mu_r, probe))
-    thickest = min(_THICKEST_PHASE / np.nanmax(np.abs(beta2)), _THICKEST)
+    beta_sample = sample_wavenumber(line, _along_frequency(eps_r, probe), _along_frequency(mu_r, probe))
+    thickest = min(_THICKEST_PHASE / np.nanmax(np.abs(beta_sample)), _THICKEST)
     thinnest = thickest * _THINNEST_PHASE / _THICKEST_PHASE
     return [f"{metres} m" for metres in np.geomspace(thinnest, thickest, _THICKNESSES_TRIED)]
 

@@ -16,11 +16,11 @@ from nrw._errors import InputError, QualityWarning
 from nrw._messages import Option, Tool
 from nrw._model.by_sample import for_each_sample, sample_names
 from nrw._model.corrections import SPOILED, spoiled_points
-from nrw._model.design_labels import about
+from nrw._model.design_labels import design_attrs
 from nrw._model.fixtures import Fixture, as_fixture
 from nrw._model.flags import Flag
-from nrw._model.labels import attrs_of
 from nrw._model.layers import Layer
+from nrw._model.result_kinds import SHIELDING
 from nrw._model.stored import FixtureChoice, stored_settings
 from nrw._model.sweeps import as_sweep
 from nrw._physics.line import DB_PER_NEPER
@@ -159,7 +159,7 @@ def _of_sheet(space: DesignSpace) -> tuple[xr.Dataset, list[str]]:
         for name, values in maps.items()
     }
     flags = space.flags()
-    variables["flags"] = xr.Variable((*space.material_sizes, "frequency"), flags, attrs_of("flags"))
+    variables["flags"] = xr.Variable((*space.material_sizes, "frequency"), flags, SHIELDING.attrs_of("flags"))
     return space.dataset(variables), _sheet_cautions(space, flags)
 
 
@@ -197,7 +197,8 @@ def _of_sweep(sweep: xr.Dataset, fixture: FixtureChoice | None) -> tuple[xr.Data
 
     cautions = []
     for trace in np.ndindex(s21.shape[:-1]):
-        sample, holder = s21["sample"].values[trace[0]], holders[trace[0]]
+        sample = s21["sample"].values[trace[0]]
+        holder = holders[trace[0]]
         measured = np.isfinite(transmitted[trace])
         points = (*trace, measured)
         if not transmitted[points].any():
@@ -273,7 +274,7 @@ def _labelled_like(s21: xr.DataArray, values: dict[str, Any], holders: list[Fixt
     else:
         labels = labels.drop_vars("fixture", errors="ignore")
 
-    renamed = [dim for dim in s21.dims if dim not in labels.dims and about(str(dim))]
+    renamed = [dim for dim in s21.dims if dim not in labels.dims and design_attrs(str(dim))]
     dims = [f"sample_{dim}" if dim in renamed else dim for dim in s21.dims]
-    variables = {name: (dims, value, about(name) or attrs_of(name)) for name, value in values.items()}
+    variables = {name: (dims, value, SHIELDING.attrs_of(name)) for name, value in values.items()}
     return xr.Dataset(variables, labels.coords, fixture_attrs | {"nrw_version": __version__})

@@ -7,7 +7,7 @@ import xarray as xr
 from nrw._model.result_kinds import LAYER_THICKNESS, REFLECTION_LOSS, SHIELDING
 
 
-def about(name: str) -> dict[str, str]:
+def design_attrs(name: str) -> dict[str, str]:
     """The attributes of a variable or coordinate of either kind; none for `flags` or any other name."""
     for kind in (REFLECTION_LOSS, SHIELDING):
         if name != "flags" and kind.label_of(name):

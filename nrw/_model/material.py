@@ -1,4 +1,4 @@
-"""εr and μr as taken onward from a result or a fit, with the points that should not be relied on."""
+"""The εr, μr and flags of a result or a fit, in the one shape that designs and exports start from."""
 
 import numpy as np
 import xarray as xr

@@ -85,11 +85,8 @@ def _empty_figure(panels: int) -> tuple[Figure, int, int]:
     rows = math.ceil(panels / columns)
     width_inches = 7 if columns == 1 else 9
     height_inches = 1 + 2.6 * rows
-    return (
-        _NotebookFigure(figsize=(width_inches, height_inches), dpi=100, layout="constrained"),
-        rows,
-        columns,
-    )
+    figure = _NotebookFigure(figsize=(width_inches, height_inches), dpi=100, layout="constrained")
+    return figure, rows, columns
 
 
 def _style(index: int, curve: xr.DataArray, as_dots: bool) -> dict[str, Any]:

@@ -106,12 +106,14 @@ def maker_table(
     columns = dict(zip(_COLUMNS, values.T, strict=True))
     columns["eps_r"] = columns["eps_real"] - 1j * columns["eps_loss"]
     columns["mu_r"] = columns["mu_real"] - 1j * columns["mu_loss"]
-    attrs_of = MATERIAL_TABLE.attrs_of
     return xr.Dataset(
-        {key: (("sample", "frequency"), [column], attrs_of(key)) for key, column in columns.items()},
+        {
+            key: (("sample", "frequency"), [column], MATERIAL_TABLE.attrs_of(key))
+            for key, column in columns.items()
+        },
         coords={
-            "sample": ("sample", [name], attrs_of("sample")),
-            "frequency": ("frequency", hertz, attrs_of("frequency")),
+            "sample": ("sample", [name], MATERIAL_TABLE.attrs_of("sample")),
+            "frequency": ("frequency", hertz, MATERIAL_TABLE.attrs_of("frequency")),
         },
         attrs=attrs,
     )

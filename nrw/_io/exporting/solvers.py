@@ -114,17 +114,18 @@ def _points_to_write(result: xr.Dataset) -> tuple[_ExportedMaterial, list[str]]:
         keep = passive
         cautions.append(f"Every point written is flagged{_reasons(result, flags[keep])}.")
 
-    def tell(points: Mask, what: str) -> None:
+    def add_caution(points: Mask, what: str) -> None:
         if points.any():
             band = format_band(frequency[points][0], frequency[points][-1])
             cautions.append(f"{np.count_nonzero(points)} of {points.size} points, within {band}, {what}.")
 
-    tell(~known, "have no value and are left out")
-    tell(known & ~passive, "have a large negative loss and are left out")
-    tell(passive & ~keep, f"are flagged{_reasons(result, flags[passive])} and are left out")
-    eps_r, mu_r = material["eps_r"].values, material["mu_r"].values
+    add_caution(~known, "have no value and are left out")
+    add_caution(known & ~passive, "have a large negative loss and are left out")
+    add_caution(passive & ~keep, f"are flagged{_reasons(result, flags[passive])} and are left out")
+    eps_r = material["eps_r"].values
+    mu_r = material["mu_r"].values
     has_negative_loss = (eps_r.imag > _ROUNDING * abs(eps_r)) | (mu_r.imag > _ROUNDING * abs(mu_r))
-    tell(keep & has_negative_loss, "have a small negative loss, written as zero")
+    add_caution(keep & has_negative_loss, "have a small negative loss, written as zero")
     if cautions and stored_settings(result)[0].get("method") != "fit":
         cautions.append(Message(Tool("fit"), " gives a smooth, passive table with no gaps."))
     exported = _ExportedMaterial(

@@ -64,7 +64,7 @@ def heading_of(name: str, attrs: Mapping[Any, Any] | None = None, part: str = ""
     """The heading of a variable that has these attributes, or of one part of it."""
     units = _UNITS_IN_ANY_TABLE.get(name) or attrs_in(EXTRACTION, name).get("units", "")
     # A label of the user's may share its name with a variable of some kind, but not its description.
-    for kind in KINDS if attrs else ():
+    for kind in KINDS:
         label = kind.label_of(name)
         if label and attrs == {"units": label.units, "long_name": label.long_name}:
             units = label.units

@@ -1,4 +1,4 @@
-"""The fixture and the settings of a Dataset, made true before it is written and after it is read."""
+"""Keeping a Dataset's attributes in step with the settings in its coordinates, and reading format 1."""
 
 import xarray as xr
 
@@ -17,7 +17,7 @@ def refreshed(data: xr.Dataset) -> xr.Dataset:
     if not coords or not are_texts:
         return data
 
-    # Settings that vary along a further dimension stay as they are, and no attribute speaks for them.
+    # Settings that vary along a further dimension stay as they are, and lose their attributes.
     varying = [name for name, variable in coords.items() if set(variable.dims) - {"sample"}]
     if varying:
         stale = {setting for name in varying for setting in COORDINATES[name]}

@@ -138,7 +138,7 @@ def _worksheet(sheet: SheetColumns) -> Iterator[str]:
     )
     for start in range(0, count, _ROWS_AT_ONCE):
         columns = (_cells(values[start : start + _ROWS_AT_ONCE]) for values in sheet.values())
-        # Rows count from 1, and that one has the headings.
+        # A sheet counts its rows from 1, and row 1 has the headings.
         rows = enumerate(zip(*columns, strict=True), start + 2)
         yield "".join(_row(number, letters, cells) for number, cells in rows)
     yield "</sheetData></worksheet>"
