@@ -12,7 +12,7 @@ from nrw._app.holder import SUM_DECIMALS, mark_empty
 from nrw._app.keywords import with_keywords
 from nrw._app.layers import layer_from
 from nrw._app.opening import with_source
-from nrw._app.sample import setup_keywords, with_units
+from nrw._app.sample import settings_for, with_units
 from nrw._app.sources import from_example, from_table, from_upload
 from nrw._app.state import SET_FOR_ALL, STANDARDS, State
 from nrw._errors import InputError
@@ -116,14 +116,9 @@ def locate(state: State) -> State:
         raise InputError("A table of εr and μr has no S-parameters to find the position from.")
     if sample.length("thickness") is None:
         raise InputError(f"Type the thickness of {sample.name}, and d1 and d2 as far as you know them.")
-    old = {name: sample.length(name) for name in ALONG_THE_LINE}
+    old = settings_for(locate_sample, sample)
     found, doubt = with_warnings(
-        locate_sample,
-        sample.sweep,
-        fixture=sample.fixture,
-        nonmagnetic=not sample.method.magnetic,
-        **with_units(old),
-        **setup_keywords(sample),
+        locate_sample, sample.sweep, nonmagnetic=not sample.method.magnetic, **with_units(old)
     )
     d1, d2 = found["d1"].item(), found["d2"].item()
     notice = Message(

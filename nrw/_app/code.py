@@ -13,6 +13,7 @@ from nrw._app.sample import HolderCalibration, Sample, keywords_of
 from nrw._app.sources import GIVEN
 from nrw._model.fixtures import Fixture
 from nrw._model.layers import Layer
+from nrw._model.settings import SETTINGS
 from nrw._model.uncertainty import Uncertainty
 
 #: A call with fewer characters than this is written on one line. The dialog shows that without scrolling.
@@ -156,8 +157,13 @@ class _Script:
 
     def _holder(self, calibration: HolderCalibration) -> str:
         empty = self._variable("empty", self._sweep([calibration.empty]))
-        arguments = f"{empty}, fixture={_literal(calibration.nominal)}, length={_literal(calibration.length)}"
-        return self._variable("holder", f"nrw.calibrate({arguments})")
+        arguments = [empty]
+        for name, value in calibration.keywords.items():
+            is_default = name in SETTINGS and value == SETTINGS[name].default
+            # A default must be stated only to override what the file stores.
+            if not is_default or name in calibration.empty.stored:
+                arguments.append(f"{name}={_literal(value)}")
+        return self._variable("holder", f"nrw.calibrate({', '.join(arguments)})")
 
     def _layer(self, layer: Layer) -> str:
         arguments = [_literal(layer.thickness), *self._material(layer)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from nrw._app.code import Call, Code
 from nrw._app.doubts import with_warnings
-from nrw._app.sample import Sample, setup_keywords, with_units
+from nrw._app.sample import Sample, settings_for, with_units
 from nrw._app.scene import Scene, chart_for, plot_code, sample_with_result, selected_code
 from nrw._app.state import State
 from nrw._app.typed import MOST_THICKNESSES, THICKEST_LAYER
@@ -17,8 +17,8 @@ from nrw._design.shielding import shielding_quietly
 from nrw._errors import InputError
 from nrw._methods import DEFAULT
 from nrw._model.layers import Layer
+from nrw._model.settings import SETTINGS
 from nrw._model.uncertainty import Uncertainty
-from nrw._model.units import format_length
 from nrw._plots.charts.plan import plan_chart
 from nrw._plots.summary import summaries
 
@@ -118,21 +118,27 @@ def plan(state: State) -> Scene:
     keywords = {
         "eps_r": _lossy(expected["eps_real"], expected["tan_delta_eps"]),
         "mu_r": _lossy(expected["mu_real"], expected["tan_delta_mu"]),
-        "fixture": sample.fixture.name,
-        "uncertainty": _uncertainty_as_found(sample),
-        # A method that takes its error bars from the data cannot be planned for.
-        "method": DEFAULT if sample.method.error_bars else sample.method.name,
-        "d1": format_length(sample.length("d1")),
-        "d2": format_length(sample.length("d2")),
-        **setup_keywords(sample),
+        **_settings_to_plan_with(sample),
     }
     low, high = sample.band
     grid = (max(low, _ABOVE_CUTOFF * sample.fixture.f_cutoff), high, _PLAN_POINTS)
-    planned, _ = with_warnings(plan_thickness, np.linspace(*grid), **keywords)
+    planned, _ = with_warnings(plan_thickness, np.linspace(*grid), **with_units(keywords))
 
     call = Call("plan", "nrw.plan_thickness", Code(f"np.linspace{grid!r}"), keywords)
     best = f"best thickness {planned['best_thickness'].item() * 1e3:.3g} mm"
     return Scene(plan_chart(planned), ("import numpy as np", call, "nrw.plot(plan)"), remarks=[best])
+
+
+def _settings_to_plan_with(sample: Sample) -> dict[str, Any]:
+    """The sample's settings that differ from the defaults, but for the thickness, which the plan varies."""
+    settings = settings_for(plan_thickness, sample)
+    del settings["thickness"]
+    settings["fixture"] = sample.fixture.name
+    settings["uncertainty"] = _uncertainty_as_found(sample)
+    # A method that takes its error bars from the data cannot be planned for.
+    if sample.method.error_bars:
+        settings["method"] = DEFAULT
+    return {name: value for name, value in settings.items() if value != SETTINGS[name].default}
 
 
 def _lossy(real: float, tan_delta: float) -> complex:

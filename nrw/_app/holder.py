@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from nrw._app.doubts import with_warnings
 from nrw._app.keywords import with_keywords
-from nrw._app.sample import HolderCalibration, Sample, with_units
+from nrw._app.sample import HolderCalibration, Sample, settings_for, with_units
 from nrw._app.state import State
 from nrw._errors import InputError
 from nrw._fit.calibrate import calibrate as calibrate_holder
@@ -57,14 +57,13 @@ def calibrate(state: State) -> State:
         raise InputError("Type the empty holder's nominal length, from port to port. Then calibrate.")
     empty = state.sample(state.empty)
     nominal = _nominal_fixture(empty)
+    keywords = settings_for(calibrate_holder, empty) | {"fixture": nominal, "length": length}
     try:
-        holder, doubt = with_warnings(
-            calibrate_holder, empty.sweep, fixture=nominal, length=with_units(length)
-        )
+        holder, doubt = with_warnings(calibrate_holder, empty.sweep, **with_units(keywords))
     except InputError as error:
         return replace(state, refused_calibration=message_of(error))
     state = state.with_samples(
-        replace(sample.given(fixture=holder), calibration=HolderCalibration(empty, nominal, length))
+        replace(sample.given(fixture=holder), calibration=HolderCalibration(empty, keywords))
         for sample in state.samples
         if sample.fixture == empty.fixture or sample.suggested == empty.suggested
     )

@@ -1,7 +1,8 @@
 """A sample with its keywords of `extract`, and the result of the two."""
 
+import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
@@ -34,8 +35,12 @@ class HolderCalibration(NamedTuple):
     """What a sample's fixture was calibrated from."""
 
     empty: "Sample"
-    nominal: Fixture
-    length: float
+    #: The keywords that `calibrate` was given.
+    keywords: Mapping[str, Any]
+
+    @property
+    def nominal(self) -> Fixture:
+        return self.keywords["fixture"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,13 +266,13 @@ def _value_or_mapping(values: list[Any], samples: Sequence[Sample]) -> Any:
     return {sample.name: value for sample, value in zip(samples, values, strict=True) if value is not None}
 
 
-def setup_keywords(sample: Sample) -> dict[str, Any]:
-    """The keywords that describe the sample's set-up beyond its fixture and lengths, such as its layers."""
-    return {
-        name: value
-        for name, value in keywords_of([sample]).items()
-        if SETTINGS[name].of_setup and name != "fixture" and name not in LENGTH_SETTINGS
-    }
+def settings_for(function: Callable[..., Any], sample: Sample) -> dict[str, Any]:
+    """The sample's value of each setting that `function` takes as a keyword. Lengths are in metres."""
+    values = {**sample.keywords, **{name: sample.length(name) for name in LENGTH_SETTINGS}}
+    for first, second in SECOND_OF_PAIR.items():
+        if values[second]:
+            values[first] = (values[first], values[second])
+    return {name: values[name] for name in inspect.signature(function).parameters if name in values}
 
 
 def with_units(value: Any) -> Any:

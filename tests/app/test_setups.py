@@ -118,6 +118,55 @@ def test_views_know_the_setup(view, setup):
     assert_code_reproduces(explorer, sweep=sweep)
 
 
+def with_ports_reversed(sweep):
+    return sweep.assign(s21=-sweep.s21, s12=-sweep.s12)
+
+
+def test_the_position_is_found_with_the_polarity_that_is_set():
+    sweep = with_ports_reversed(slab())
+    explorer = nrw.explore(sweep, d1="10.3 mm", d2="19.9 mm", polarity="reversed", method="nonmagnetic")
+    press(explorer.controls, "Find position")
+    assert (explorer.d1, explorer.d2) == pytest.approx((0.010, 0.020), abs=1e-6)
+
+
+def test_the_holder_is_calibrated_with_the_polarity_that_is_set():
+    sweep = with_ports_reversed(nrw.read([nrw.example("laminate"), nrw.example("empty-holder")]))
+    explorer = nrw.explore(sweep, polarity="reversed")
+    explorer.empty = "empty-holder"
+    press(explorer.controls, "Calibrate")
+    assert (
+        explorer.fixture == nrw.calibrate(nrw.example("empty-holder"), fixture="WR90", length="100 mm").name
+    )
+    assert_code_reproduces(explorer, sweep=sweep)
+
+
+@pytest.mark.parametrize("in_sweep", [True, False], ids=["stored", "given"])
+@pytest.mark.parametrize(
+    ("fixture", "air_gap"),
+    [("WR90", "0.2 mm"), ("Coax(3.04mm,7mm)", ("20 µm", "50 µm"))],
+    ids=["guide", "coax"],
+)
+def test_a_plan_is_made_with_the_air_gap(fixture, air_gap, in_sweep):
+    uncertainty = nrw.Uncertainty(thickness="10 µm", s_noise=1e-3)
+    sweep = slab(fixture=fixture, air_gap=air_gap if in_sweep else 0)
+    explorer = nrw.explore(sweep, air_gap=None if in_sweep else air_gap, uncertainty=uncertainty)
+    explorer.plan_eps_real, explorer.plan_tan_delta_eps = 10, 0
+    explorer.plan_mu_real, explorer.plan_tan_delta_mu = 1, 0
+    explorer.view = "plan"
+    plan = assert_code_reproduces(explorer, sweep=sweep)["plan"]
+    expected = nrw.plan_thickness(
+        plan.frequency.values,
+        eps_r=10,
+        fixture=fixture,
+        d1="10 mm",
+        d2="20 mm",
+        air_gap=air_gap,
+        uncertainty=uncertainty,
+    )
+    np.testing.assert_allclose(plan.relative_uncertainty, expected.relative_uncertainty, rtol=1e-6)
+    assert f"best thickness {expected.best_thickness.item() * 1e3:.3g} mm" in words(explorer.plots)
+
+
 def open_all(sweeps):
     explorer = nrw.explore()
     for sweep in sweeps:
