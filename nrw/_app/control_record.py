@@ -1,6 +1,7 @@
 """What the record of a control holds. `setting_controls.py` and `parameters.py` have the records."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -71,7 +72,8 @@ def checked(parameter: param.Parameter, value: Any) -> Any:
     try:
         owner(**{name: value})
     except ValueError as error:
-        raise InputError(str(error)) from None
+        # param begins with "Number parameter 'Owner.angle'", where the user knows only "angle".
+        raise InputError(re.sub(rf"\w+ parameter '\w+\.{name}'", name, str(error))) from None
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"{name} is {value}. Give a finite number.")
     return value

@@ -274,6 +274,13 @@ def test_a_remedy_conjugates():
     assert_code_reproduces(explorer, sweep=mirrored)
 
 
+@pytest.mark.parametrize(("name", "value"), [("angle", 95), ("threshold", 3), ("view", "x"), ("lock", 3)])
+def test_a_refusal_names_only_the_parameter(name, value):
+    with pytest.raises(nrw.InputError, match=f"^{name} ") as refusal:
+        setattr(nrw.explore(), name, value)
+    assert "Explorer" not in str(refusal.value)
+
+
 def test_a_remedy_reverses_the_polarity():
     sweep = slab(d1=0, d2=0)
     explorer = nrw.explore(sweep.assign(s21=-sweep.s21, s12=-sweep.s12))
