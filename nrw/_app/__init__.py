@@ -1,7 +1,7 @@
 """The dashboard, in a notebook cell (`explore`) or on its own (`serve`).
 
-A `State` holds the user's work and is never changed. The functions of `actions`, `opening`, `keywords` and
-`correcting` make a new state from it, and the `Controller` runs them.
+A `State` holds the user's work and is never changed. The functions of `actions`, `opening`, `keywords`,
+`holder` and `correcting` make a new state from it, and the `Controller` runs them.
 
 `parameters` lists the controls. Those for the keywords of `extract` are made by `setting_controls` from the
 records of the settings. `views` lists the tabs. The rest shows the state through Panel and HoloViews.

@@ -19,7 +19,7 @@ Action = Callable[[State], State]
 
 # These constants are all judgements of what feels right.
 _UNDO_STEPS = 30
-#: In seconds. Work that takes longer is slow: it shows progress, and a newer request makes it void.
+#: In seconds. Work that takes longer is slow: it shows progress, and a newer value replaces it.
 _SLOW_WORK = 0.15
 #: In seconds. A drag must rest this long for the text to follow the curves.
 _DRAG_REST = 0.12
@@ -145,7 +145,7 @@ class Controller:
             state, scene = await step
         except InputError as error:
             self._refuse(request.key, message_of(error))
-        except Exception as error:  # The user's work must outlive a fault.
+        except Exception as error:  # A bug must not cost the user their work.
             _log.exception("The dashboard could not carry out a request")
             self._refuse(
                 request.key, f"That failed, and nothing was changed. {type(error).__name__}: {error}"

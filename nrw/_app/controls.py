@@ -32,11 +32,12 @@ class ControlsPanel:
         self._max_upload_mb = max_upload_mb
         for name in ("unit", "reach", "data_sheet"):
             widgets[name].css_classes = ["unlabelled"]
-        #: The sections that unfold when they come into use, and the names of those that are in use.
+        #: The sections that unfold when they come into use.
         self._folds = {
             "layers": self._layers_section(),
             "correction": _folded("Standards and time gate", *widgets.section("correction")),
         }
+        #: The names of those that are in use.
         self._in_use: set[str] = set()
         self.layout = box(
             "nrw controls",
@@ -174,7 +175,7 @@ class ControlsPanel:
         self._unfold(layers=is_shorted or has_layers, correction=bool(state.correction))
 
     def _unfold(self, **in_use: bool) -> None:
-        """A section opens when it comes into use, so that nothing acts unseen."""
+        """A section opens when it comes into use, so that no hidden setting changes the result."""
         now = {name for name, used in in_use.items() if used}
         for name in now - self._in_use:
             self._folds[name].collapsed = False

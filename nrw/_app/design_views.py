@@ -63,9 +63,10 @@ def _absorber_thicknesses(state: State) -> tuple[list[Any], str]:
     if state.choices["layers"]:
         typed = [with_units(each) for each in state.choices["layers"]]
         return typed, repr(typed)
-    thickest, count = state.choices["layer"], MOST_THICKNESSES
+    thickest = state.choices["layer"]
     if thickest is None or not 0 < thickest < THICKEST_LAYER:
         raise InputError(f"Type the thickest layer to try, between 0 and {THICKEST_LAYER:g} m.")
+    count = MOST_THICKNESSES
     steps = [thickest * (i + 1) / count for i in range(count)]
     return steps, f"[{thickest!r} * (i + 1) / {count} for i in range({count})]"
 
@@ -75,7 +76,7 @@ def shield(state: State) -> Scene:
     sample = state.sample()
     keywords: dict[str, Any] = {}
     if state.choices["sheets"]:
-        sample_with_result(state)
+        sample = sample_with_result(state)
         keywords = {"thickness": [with_units(each) for each in state.choices["sheets"]]}
         keywords |= _wave(state, sample)
     elif "s21" not in sample.measured:
@@ -104,7 +105,7 @@ def _wave(state: State, sample: Sample) -> dict[str, Any]:
 
 
 def _not_as_lengths(keywords: dict[str, Any]) -> dict[str, Any]:
-    """The exported Python writes a float as a length, but these are angles and decibels."""
+    """Keeps angles and decibels as plain numbers, since the exported Python takes a float for a length."""
     return {
         name: Code(repr(value)) if isinstance(value, float) else value for name, value in keywords.items()
     }
@@ -161,7 +162,9 @@ def planned_material(state: State) -> dict[str, Any]:
         typed = state.choices[f"plan_{name}"]
         if typed is not None:
             material[name] = typed
-        elif sample and sample.result is not None and np.isfinite(median := sample.row.median(name)):
-            # Three figures are what its field shows, and noise must not make a loss negative.
-            material[name] = max(float(f"{median:.3g}"), 0.0)
+        elif sample and sample.result is not None:
+            median = sample.row.median(name)
+            if np.isfinite(median):
+                # Three figures are what its field shows, and noise must not make a loss negative.
+                material[name] = max(float(f"{median:.3g}"), 0.0)
     return material

@@ -33,11 +33,13 @@ _COLOUR_BAR_WIDTH = 76
 #: A curve is rough if it climbs and falls more than this many times the height of its pane, which is a
 #: judgement. It is then drawn as a hairline, which a canvas strokes much faster, and which reads better.
 _ROUGH_TRAVEL = 25
-#: In pixels. The width of the curve that the sliders move, and its width if it is rough.
+#: In pixels. The width of the curve that the sliders move.
 _LEAD_WIDTH = 1.6
+#: In pixels. Its width if it is rough.
 _HAIRLINE = 1
-#: In pixels, the dashes and gaps of each style of curve. Any other style is dashed.
+#: In pixels, the dashes and gaps of each style of curve.
 _DASH_PATTERNS = {"solid": [], "dotted": [2, 3]}
+#: The same for any other style.
 _DASHED = [6, 4]
 #: In characters. The table under the pointer shows this much of a curve's label.
 _LABEL_SHOWN = 32
@@ -201,7 +203,7 @@ def _drawn_data(figure: PaneFigure) -> list[Any]:
 
 
 def _add_unseen_backdrop(figure: PaneFigure, logarithmic: bool) -> Any:
-    """A strip that is wider than any axis, so that the pointer always has something to hover over."""
+    """An invisible strip wider than any axis, so that the pointer always has something to hover over."""
     left = 1e-9 if logarithmic else -1e6
     backdrop = figure.model.vstrip(x0=[left], x1=[1e6], fill_alpha=0, line_alpha=0, hover_alpha=0)
     backdrop.hover_glyph = None

@@ -17,8 +17,9 @@ from nrw._app.state import State
 from nrw._app.widgets import Widgets
 from nrw._errors import InputError
 
-#: The list is cut off after this many lines, and a line after this many buttons. Both are judgements.
+#: The list is cut off after this many lines. It is a judgement.
 _MOST_LINES = 14
+#: A line has at most this many buttons. It is a judgement.
 _MOST_BUTTONS = 3
 #: The label of the button that closes a notice. Any request clears the notices, so its action does nothing.
 _DISMISS = "×"
@@ -49,8 +50,8 @@ class FindingsPanel:
         self._form.show(state.questions[0] if state.questions else None)
         self._lines = self._present_lines()
         # Rows are hidden and used again, because it is slow to add one to a page.
-        if missing := range(len(self._rows), len(self._lines)):
-            self._rows.extend([self._new_row(place) for place in missing])
+        if len(self._rows) < len(self._lines):
+            self._rows.extend([self._new_row(place) for place in range(len(self._rows), len(self._lines))])
         for row, line in zip_longest(self._rows, self._lines):
             if line is None:
                 update(row, visible=False)

@@ -49,7 +49,7 @@ def _port_to_port(sample: Sample) -> float | None:
 
 
 def calibrate(state: State) -> State:
-    """Calibrate the holder of the empty sweep's band. A refusal stays on show until it is mended."""
+    """Calibrate the holder of the empty sweep's band. A refusal is kept in the state, and so in sight."""
     if state.empty is None:
         raise InputError("Open a sweep of the empty holder and tick “empty” beside its name. Then calibrate.")
     length = empty_length(state)

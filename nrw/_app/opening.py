@@ -148,11 +148,14 @@ def _agreed(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _adopt(state: State, settings: Mapping[str, Any]) -> State:
-    """Make these the settings for all. The open samples follow, unless they have settings of their own."""
+    """Make these the settings for all. The open samples follow, unless they differ among themselves."""
     state = replace(state, starting={**state.starting, **settings})
-    if state.samples and len(_agreed([sample.keywords for sample in state.samples])) == len(SET_FOR_ALL):
-        return replace(state, samples=tuple(sample.given(**settings) for sample in state.samples))
-    return state
+    if not state.samples:
+        return state
+    agreed = _agreed([sample.keywords for sample in state.samples])
+    if any(name not in agreed for name in SET_FOR_ALL):
+        return state
+    return replace(state, samples=tuple(sample.given(**settings) for sample in state.samples))
 
 
 def _suited(sample: Sample, method: str) -> tuple[dict[str, Any], str]:
@@ -161,9 +164,11 @@ def _suited(sample: Sample, method: str) -> tuple[dict[str, Any], str]:
         one_port = next(name for name in METHODS if METHODS[name].shorted)
         notice = f"{sample.name} has one port, so it is taken as a shorted line, with μr = 1."
         return {"termination": "short", "method": one_port}, notice
-    able = next(name for name in (method, *METHODS) if sample.measured >= set(METHODS[name].needs))
-    notice = "" if able == method else f"{sample.name} has no S11, so the method is {METHODS[able].label}."
-    return {"termination": "port", "method": able}, notice
+    usable = next(name for name in (method, *METHODS) if sample.measured >= set(METHODS[name].needs))
+    notice = ""
+    if usable != method:
+        notice = f"{sample.name} has no S11, so the method is {METHODS[usable].label}."
+    return {"termination": "port", "method": usable}, notice
 
 
 # One sample of a source.
@@ -189,14 +194,14 @@ def _twin_of(state: State, new: Sample) -> Sample | None:
 
 def _with_sample(state: State, new: Sample, stated: Mapping[str, Any]) -> State:
     """Give `new` its keywords and add it, in place of any sample of its name."""
-    new, remark = _with_fixture(new, state.samples)
+    new, on_fixture = _with_fixture(new, state.samples)
     new = new.given(**{**state.starting, **stated, **_stored_layers(new)})
-    remarks = [remark]
+    remarks: list[str] = []
     is_first_of_file = new.source.entry and new.own_name == new.source.names[0]
     if is_first_of_file and not new.is_table:
-        remarks = [*notes(new.raw.isel(sample=0)), remark]
+        remarks += notes(new.raw.isel(sample=0))
     samples = {sample.name: sample for sample in state.samples} | {new.name: new}
-    notice = " ".join(filter(None, [*remarks, state.notice]))
+    notice = " ".join(filter(None, [*remarks, on_fixture, state.notice]))
     return replace(state, samples=tuple(samples.values()), notice=notice)
 
 

@@ -16,8 +16,9 @@ from nrw._app.panes import STRIPS, Drawing, drawing_of
 from nrw._app.scene import Scene
 from nrw._plots.chart import LAYER, MAP_LABEL
 
-#: In pixels. The height of each lane in the strip of flags, as in `page.css`, and of the strip's borders.
+#: In pixels. The height of each lane in the strip of flags, as in `page.css`.
 _LANE_HEIGHT = 15
+#: In pixels. The strip's upper and lower border together.
 _STRIP_BORDERS = 2
 
 

@@ -60,9 +60,11 @@ class Sample:
     calibration: HolderCalibration | None = None
     #: The keywords of `correct`, with samples for the standards.
     correction: Mapping[str, Any] = field(default_factory=dict)
-    #: What `correct` returned, what it warned of, and why it refused.
+    #: What `correct` returned.
     corrected: xr.Dataset | None = None
+    #: What `correct` warned of.
     correction_doubt: Message = _NO_MESSAGE
+    #: Why `correct` refused.
     correction_refusal: Message = _NO_MESSAGE
 
     def given(self, **keywords: Any) -> Self:
@@ -235,18 +237,20 @@ def keywords_of(samples: Sequence[Sample]) -> dict[str, Any]:
     keywords = {}
     for name in dict.fromkeys(name for sample in samples for name in sample.keywords):
         values = [sample.keywords.get(name) for sample in samples]
-        if not _goes_without_saying(name, values, samples):
+        if not _can_be_left_out(name, values, samples):
             keywords[name] = _value_or_mapping(values, samples)
 
-    for pair in SECOND_OF_PAIR.items():
-        if keywords.keys() & pair:
-            first, second = (_value_or_mapping([s.length(name) for s in samples], samples) for name in pair)
-            keywords[pair[0]] = (first, second) if second else first
-            keywords.pop(pair[1], None)
+    # The two air gaps of coax are two settings here, but one keyword of `extract`.
+    for first, second in SECOND_OF_PAIR.items():
+        if first in keywords or second in keywords:
+            of_first = _value_or_mapping([sample.length(first) for sample in samples], samples)
+            of_second = _value_or_mapping([sample.length(second) for sample in samples], samples)
+            keywords[first] = (of_first, of_second) if of_second else of_first
+            keywords.pop(second, None)
     return keywords
 
 
-def _goes_without_saying(name: str, values: list[Any], samples: Sequence[Sample]) -> bool:
+def _can_be_left_out(name: str, values: list[Any], samples: Sequence[Sample]) -> bool:
     """Whether the call should leave a keyword out, as one written by hand would."""
     if all(value is None for value in values):
         return True

@@ -29,8 +29,9 @@ class SampleList:
 
     def show(self, state: State) -> None:
         # Rows are hidden and used again, because it is slow to add one to a page.
-        if missing := range(len(self.layout), len(state.samples)):
-            self.layout.extend([self._new_row() for _ in missing])
+        missing = len(state.samples) - len(self.layout)
+        if missing > 0:
+            self.layout.extend([self._new_row() for _ in range(missing)])
         for row, sample in zip_longest(self.layout, state.samples):
             if sample is None:
                 update(row, visible=False)

@@ -11,11 +11,13 @@ from nrw._model.fixtures import Waveguide
 
 #: The distance between the reference planes.
 _LENGTH = 256
-#: The heights of the inner faces of the walls.
+#: The inner face of the upper wall, measured from the top of the picture.
 _TOP = 7
+#: The inner face of the lower wall.
 _BOTTOM = 39
-#: A layer is drawn at least this thick, and an air gap always this high, so that they can be seen.
+#: A layer is drawn at least this thick, so that it can be seen.
 _THINNEST = 3
+#: An air gap is always drawn this high.
 _GAP = 4
 #: The labels under the holder stand at least this far apart.
 _LABEL_SPACING = 18

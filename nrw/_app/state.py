@@ -47,7 +47,7 @@ CORRECTIONS: Mapping[str | None, CorrectionKind] = {
 }
 #: Those controls of a correction that name an open file.
 STANDARDS = ("thru", "reflect", "reflect_2", "line", "empty_frame", "plate", "box_1", "box_2")
-#: The fields of a state whose changes are no step for Undo.
+#: A change to only these fields of a state adds no step for Undo.
 _NOT_WORK = ("selected", "choices", "notice")
 
 

@@ -86,14 +86,14 @@ def _time_domain(state: State) -> Scene:
 
 
 def _budget(state: State) -> Scene:
-    sample_with_sweep(state)
+    sample_with_sweep(state)  # This refuses a table.
     row = sample_with_result(state).row
     if "budget_eps_real" not in row:
         raise InputError("Tick Error bars at the left to see where the uncertainty comes from.")
-    # The first two panes are those of εr.
-    count = None if state.method.magnetic else 2
-    chart = Chart(BUDGET[:count], budget_curves(row), shades_of([row]), notes=[row.label])
-    largest = [dominant_source(row, axis.name) for axis in MATERIAL[:count]]
+    # With μr = 1 imposed, only the first two panes are shown, which are those of εr.
+    panes = len(BUDGET) if state.method.magnetic else 2
+    chart = Chart(BUDGET[:panes], budget_curves(row), shades_of([row]), notes=[row.label])
+    largest = [dominant_source(row, axis.name) for axis in MATERIAL[:panes]]
     remarks = [f"largest share: {source}" if source else "" for source in largest]
     return Scene(chart, [plot_code(state, "budget")], remarks=remarks, lead=chart.curves[-1])
 

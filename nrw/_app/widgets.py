@@ -23,9 +23,11 @@ from nrw._model.settings import ALONG_THE_LINE, LENGTH_SETTINGS
 SLIDERS = ALONG_THE_LINE
 #: The lengths whose fields show all of `DECIMALS`, as a micrometer does.
 _WITH_FIXED_DECIMALS = (*LENGTH_SETTINGS, "empty_length")
-#: The significant figures of any other number in a field, and of one that is only a placeholder.
+#: The significant figures of any other number in a field.
 _VALUE_FIGURES = 9
+#: Those of a number that is only a placeholder.
 _PLACEHOLDER_FIGURES = 3
+#: The script that keeps a notebook from sending Python's own changes back to it.
 _WITHOUT_ECHO = web_file("echo.js")
 
 
@@ -139,7 +141,7 @@ class Widgets(dict[str, Any]):
         self._put(key, wanted | {"css_classes": classes})
 
     def _put(self, key: str, wanted: dict[str, Any]) -> None:
-        # An echo, even if it is only rounded, would pull a slider back from under the pointer.
+        # The state lags behind a drag, so its value would pull the slider back from under the pointer.
         if self.controller.is_moving(key):
             del wanted["value"]
         update(self[key], **wanted)

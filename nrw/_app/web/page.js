@@ -1,6 +1,8 @@
-// Python is greeted at this interval until it answers. The user is told once it has missed a few greetings.
+// Python is greeted at this interval until it answers.
 const GREETING_INTERVAL_MS = 1500
+// The user is told once this many greetings have gone unanswered.
 const MISSED_BEFORE_TELLING = 2
+// The greeting is repeated no more often than this.
 const MOST_REPEATS = 10
 
 const random = () => crypto.getRandomValues(new Uint32Array(8)).join("-")
