@@ -1,1 +1,1 @@
-"""What the methods, the fits and the checks share: a sample in its holder, and the bench's errors."""
+"""What the methods, the fits and the checks share: closed forms, the bench's errors and solvers."""

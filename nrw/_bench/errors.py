@@ -41,32 +41,42 @@ summed over the S-parameters and the points, and over the offsets. The smooth cu
 
 The priors of the offsets
 -------------------------
-Each is Gaussian about zero. The tolerances are those that the user states, or else ordinary ones
-(`tolerances_of`). The error boxes that cause ripple also change the gains, so the tolerance of each gain
-grows with the ripple that is found (`Bench.offset_parameters`).
+Each is Gaussian about zero, and its tolerance is the standard deviation. The tolerances are those that the
+user states, or else ordinary ones (`tolerances_of`). The error boxes that cause ripple also change the gains.
+So with ρ̄ the rms ripple, which for the transmission is relative to |S21|, a gain has
+
+    tolerance² = stated² + (0.25·ρ̄)² for S11 and for S22,    stated² + (0.7·ρ̄)² for the transmission.
+
+In a band that starts near zero frequency, the ripple there is fitted too, with a tolerance of ρ̄. For these
+priors ρ̄ counts as at most 0.05 (`Bench.offset_parameters`).
 
 Learning σ, ρ and κ from a residual (`Bench.level`)
 ---------------------------------------------------
-1. Second differences remove all that is smooth, and leave σ² = mean|r[i−1] − 2·r[i] + r[i+1]|²/12.
+1. Second differences remove all that is smooth, and leave σ² = mean|r[i−1] − 2·r[i] + r[i+1]|²/12. A noise
+   that the user states takes its place if it is larger.
 2. The ripple is ρ = a·g(f). The shape g is the likeliest of a few: it may follow |S21| closely or hardly at
    all, and over more than an octave it may grow with frequency.
-3. Let z be √h·r/g in each bin. Noise cancels in the products of neighbours, and ripple does not. So
-   a² = Σ Re(z[b]·z[b+1]*)/(2·Σh), after three standard errors are taken off that sum, so that noise alone
-   shows no ripple. a² is then raised for the share of the ripple that the fit has absorbed. The
-   transmission's a is at least half of the reflection's, up to 0.005, since εr·μr can absorb it unseen.
+3. In each bin b, let z[b] be the mean of r, over g, times the root of the bin's Σh. Noise cancels in the
+   products of neighbours, and ripple does not. So a² = Σ Re(z[b]·z[b+1]*)/(2·Σh), after three standard errors
+   are taken off that sum, so that noise alone shows no ripple.
 4. The same sum for bins a sixteenth of the band apart tells how fast the reflection's ripple turns, and
    gives κ, between 0.35 and 1.8.
+5. a² is raised, up to fourfold, for the share of the ripple that the fit has absorbed. Fewer than 20 points
+   cannot tell ripple from noise, so there half of σ², but at most 0.01², is added. The transmission's a is at
+   least half of the reflection's, up to 0.005, since εr·μr can absorb it unseen.
 
 Stretches in which r stands out from all this are no part of the bench: see `unfollowed.py`.
 
 Symbols
 -------
     r     residual       Data less model, at the faces of the sample.
-    σ     noise          Per real and imaginary part. It is at least 1e-7 of the signal.
+    σ     noise          Per real and imaginary part. The weights add 1e-7 of the signal in quadrature.
     ρ     ripple         Per real and imaginary part, at each point.
     h     share          How much of one independent value of the ripple a point holds.
     κ     independence   The ripple's independent values, as a multiple of the usual number.
     g     shape          How the ripple varies over the band.
+    a²    variance       The square of the ripple's size, by which g is scaled.
+    z     z              The residual in bins, scaled so that the ripple has the same size in all.
     w     weights        The inverse variance that each value counts with.
 """
 
@@ -143,14 +153,14 @@ _WIDEST_BIN = 0.1
 
 #: The mean of |second difference|² of complex noise, in σ²: two parts, times 1² + 2² + 1².
 _SECOND_DIFFERENCE_POWER = 12
-#: The mean of (first difference)⁴ of real noise, over the variance of a product of neighbours. Complex
-#: noise has 16, so the standard error that this gives is 15 % on the safe side.
+#: The mean of |z[b+1] − z[b]|⁴, divided by this, estimates the variance that noise gives a product of
+#: neighbours. It is 12 for real noise and 16 for complex noise, so the standard error comes out 15 % high.
 _FOURTH_POWER_PER_PRODUCT = 12
 #: It stands in for an |S21| of zero, in a divisor or a logarithm.
 _TINY_SIGNAL = 1e-100
-#: The same for a sum of squares.
+#: It stands in for a sum of squares of zero, in a divisor or a logarithm.
 _TINY_POWER = 1e-300
-#: The same for a count of independent values.
+#: It stands in for a count of zero independent values, in a divisor.
 _TINY_COUNT = 1e-9
 
 
@@ -225,7 +235,7 @@ class Bench:
         }
 
     def level(self, residual: Complexes, absorbed: Floats | float = 0.0) -> ErrorLevel:
-        """The noise and ripple in a residual. Its fit has `absorbed` so many real values of each kind."""
+        """The noise and ripple in a residual. `absorbed` counts the real values that its fit took up."""
         noise_variance = self._noise_variance(residual)
         means = np.sqrt(self._share_of_bin) * self.bins.mean(residual, self.share)
         shape = min(self._shapes, key=lambda shape: self._negative_log_likelihood(means, shape))

@@ -62,6 +62,7 @@ GAIN_OFFSETS = ("s_magnitude", "s_phase")
 KIND_OF_GAIN = [REFLECTION, REFLECTION, TRANSMISSION]
 #: The ripple near zero frequency has a complex value and a complex slope, which make four real numbers.
 LOW_END_NUMBERS = 4
+#: The offsets of an ideal bench.
 NO_OFFSETS: Values = {
     **dict.fromkeys(GEOMETRY_OFFSETS, 0.0),
     **dict.fromkeys(GAIN_OFFSETS, np.zeros(len(KIND_OF_GAIN))),
@@ -84,7 +85,8 @@ _LOW_END_TURN = 2.0
 _DIFFERENCE_STEP = 1e-7
 #: A smaller |εr| or |μr| gets the step of this one, so that no step is zero.
 _SMALLEST_MATERIAL = 1e-3
-#: The step for a layer, in standard uncertainties. Those are small shares, so it is about as fine.
+#: The step for a property of a layer, as a share of its standard uncertainty. That is itself a small share of
+#: the property, so this step is about as fine as the others.
 _LAYER_STEP = 1e-4
 
 

@@ -10,8 +10,11 @@ from nrw._model.geometry import air_fraction
 from nrw._model.uncertainty import Uncertainty, default_tolerances
 
 #: The standard uncertainty of each offset of a `SweepModel`. Zero, or no entry, holds the offset at zero.
-#: Three entries differ. A gain with any entry is further uncertain as the ripple implies, "low_end" is a
-#: multiple of the ripple, and "s_noise" is no offset, but the least noise to assume.
+#: These entries are special:
+#:
+#:     s_magnitude, s_phase   With any entry, even zero, `Bench` widens the tolerance to suit the ripple.
+#:     low_end                It is a multiple of the ripple.
+#:     s_noise                It is no offset, but the least noise to assume.
 Tolerances: TypeAlias = Mapping[str, Any]
 
 #: How far a sample sits from its stated place, in radians of free space at the top of the band. That is

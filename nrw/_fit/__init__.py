@@ -12,21 +12,27 @@ Both minimise, over the material and over the offsets of the bench (its lengths 
     χ² = Σ w·|S measured − S modelled|² + Σ (offset/tolerance)² + any priors on the material,
     w = 1/(σ² + ρ²/(κ·h)).
 
-σ is the bench's noise, and ρ its ripple. Ripple is smooth, so each point holds only a small share κ·h of an
-independent value of it, and more points do not average it away. σ, ρ and κ are learnt from the residual. The
-error bars come from the curvature of χ², so they include all that the offsets could hide.
+The first sum runs over the S-parameters and the points. The smooth curves average the residual in bins before
+they square it, and have Gaussian priors on the material. The dispersion model does neither: its terms have
+bounds, and their number has a price.
+
+σ is the bench's noise, and ρ its ripple. Ripple is smooth, so more points do not average it away: each point
+holds only a share h of one independent value of it, about 10/N among N points, and κ corrects that count.
+σ, ρ and κ are learnt from the residual. The error bars come from the curvature of χ², so they include all
+that the offsets could hide.
 
 Read in this order:
 
     nrw/_bench/errors.py          The errors of a real bench, and why the weights are what they are.
     nrw/_bench/sweep_model.py     The modelled S-parameters, and the list of offsets.
+    nrw/_bench/tolerances.py      The widths of the offsets' priors.
     nrw/_bench/least_squares.py   The minimiser.
     nrw/_bench/smooth/            The smooth curves. They lie there because a method needs them too.
     dispersion/                   The dispersion model.
 
 The other files here fit the geometry, with the same minimiser:
 
-    locate.py                     `locate`: where the sample sits in its holder.
+    locate.py, position.py        `locate`: where the sample sits in its holder.
     calibrate.py, holder.py       `calibrate`: the holder's length, width and wall loss, from an empty sweep.
     one_sweep.py                  From one sample of a Dataset to the arrays that are fitted.
 

@@ -37,7 +37,9 @@ from the data, and drawn towards the slope that the loss angle δ of the series 
 
     s0 = 0.003/b_1 + 0.6·mean(max(sin δ, 0)).
 
-The priors on c_0, ln f_k and ln d_k are so wide that they only keep those finite. No A_k is negative.
+The other priors are wide, and only keep their parameters finite. That of c_0 is 30, about zero. Those of
+ln f_k and ln d_k are 1 and 2, about the values at the start of each round. The A_k have none. There are bounds
+too: A_k ≥ 0, f_k lies within a factor of 20 of the band, and d_k between the width of a bin and 2.7.
 
 What is minimised (`CurveProblem`)
 ----------------------------------
@@ -63,26 +65,30 @@ the data, with the parameters integrated out as if the model were linear. Lower 
             + the priors' part of χ²             how unusual its parameters are,
             − ln det(C·Λ)                        how finely they had to be tuned,
             + Σ ν·((s0/s)² − ln (s0/s)²)         how far each s is from s0,
-            + Σ (max(−mean sin δ, 0)/0.02)²      a penalty on gain in εr or μr.
+            + Σ (max(−mean sin δ, 0)/0.02)²      a penalty on negative loss in εr and in μr (`gain_penalty`).
 
 C is the covariance of the parameters, and Λ the diagonal matrix of the inverse variances of their priors.
-A lead of 12, which is odds of 400 to 1, is decisive. A fit is replaced only by one that leads decisively.
+A lead of 12, which is odds of 400 to 1, is decisive.
 
 The rules of selection (`fit_smooth`)
 -------------------------------------
 1. Start. The curves start from the closed forms (`StartingCurves`), with the sample where S11/S22 puts it.
-   If that is far from its stated place, the sample must reflect clearly and fit decisively better there.
-2. Resonances. The most promising one is tried (`resonance_trials`). It is kept if it lowers χ² by 30 and
-   changes S by 3.5 times the ripple, or if its score leads decisively. Then the next is tried.
-3. Restarts. A fit needs a restart if its lengths, slopes, gain or ripple are not those of an ordinary
-   measurement. It is then tried from a strong resonance, and from d1 and d2 far from the stated ones,
-   unless the user has given their tolerances.
-4. Branch. If it still needs a restart, or the closed forms doubted their branch, the neighbouring branches
-   are fitted too. One that the best does not lead decisively is reported as a rival.
-5. Unfollowed stretches (`unfollowed_points`) are flagged and left out, and the rest is fitted again. If they
-   make up 30 % of the band, or the ripple is beyond any bench's, the whole band is flagged.
-6. Ideal or real bench. Data without ripple come from a solver, whose lengths are exact. So the lengths are
-   held as stated, if that fits as well.
+   If that is over 4 tolerances from its stated place, it is believed only if the reflection is 6 times the
+   ripple, and the score there leads decisively.
+2. Resonances. The best further one of εr and of μr is fitted, if it promises to lower χ² by 8
+   (`resonance_trials`). It is kept if it lowers the data's part of χ² by 30 and changes S by 3.5 times the
+   ripple, or if its score leads decisively. Then the next is tried.
+3. Restarts. A fit needs a restart if an offset of the geometry exceeds 2.5 tolerances, an s exceeds 5·s0, the
+   penalty on negative loss exceeds 12, or the ripple exceeds 0.015. It is then started from a strong
+   resonance. If it still needs one, and the tolerances of d1 and d2 are automatic, it is started from d1 and
+   d2 far from the stated ones. A restart is kept only if it leads decisively.
+4. Branch, unless the user gave it. If the fit still needs a restart, or the closed forms doubted their
+   branch, then the two neighbouring branches and the closed forms' runner-up are fitted too. Another branch
+   must lead decisively to be taken. One that the best does not lead decisively is reported as a rival.
+5. Unfollowed stretches (`unfollowed_points`) are flagged and left out, and the rest is fitted again. The
+   whole band is flagged if they make up 30 % of it, if the ripple exceeds 0.05, or if S21 scatters by 0.15.
+6. Ideal or real bench. Data with a ripple under 0.0002 come from a solver, whose lengths are exact. So the
+   lengths are held as stated, if the errors then rise by less than 1 % plus 0.0002, and no s doubles.
 
 The error bars (`variances`)
 ----------------------------
@@ -93,14 +99,14 @@ are still those of the free fit, widened by the difference between the two fits.
 
 Symbols
 -------
-    c_n           values["eps"], values["mu"]     The coefficients, as real and imaginary parts in turn.
-    A, f_k, d_k   values["eps0"], values["mu1"]…  Strength, ln frequency and ln damping of a resonance.
-    P_n(x)        basis                           The polynomials at each frequency.
-    H             half_band                       Half the width of the band in ln f.
-    D             _ANALYTIC_DISTANCE              How far the nearest pole is from the real axis of ln f.
-    q             decay                           The ratio of each coefficient to the one before.
-    b_n           unit_sizes                      The expected size of c_n for a slope of 1.
-    s, s0         slopes, causal_slopes           The expected slope, and the one that the loss explains.
-    γ, ν          determined, _CAUSAL_WEIGHT      What the data and what s0 count for, in coefficients.
-    C, Λ          covariance, precision           Of the parameters, and of their priors.
+    c_n            values["eps"], values["mu"]     The coefficients, as real and imaginary parts in turn.
+    A_k, f_k, d_k  values["eps0"], values["mu1"]…  Strength, ln frequency and ln damping of a resonance.
+    P_n(x)         basis                           The polynomials at each frequency.
+    H              half_band                       Half the width of the band in ln f.
+    D              _ANALYTIC_DISTANCE              How far the nearest pole is from the real axis of ln f.
+    q              decay                           The ratio of each coefficient to the one before.
+    b_n            unit_sizes                      The expected size of c_n for a slope of 1.
+    s, s0          slopes, causal_slopes           The expected slope, and the one that the loss explains.
+    γ, ν           determined, _CAUSAL_WEIGHT      What the data and what s0 count for, in coefficients.
+    C, Λ           covariance, precision           Of the parameters, and of their priors.
 """

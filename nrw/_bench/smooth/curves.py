@@ -49,7 +49,8 @@ _LARGEST_LOG_DAMPING = 1.0
 
 #: The number of fits in which outliers among rough values lose their weight. A judgement.
 _ROBUST_ROUNDS = 3
-#: A rough value has half its weight at this multiple of the median misfit, plus one. A judgement.
+#: A rough value keeps half its weight if it misses by one standard error plus this many times the median
+#: misfit. A judgement.
 _OUTLIER_PER_MEDIAN = 2
 
 #: The real parameters after the two of c_0.
@@ -165,7 +166,7 @@ class SmoothCurves:
     # A start.
 
     def coefficients_through(self, logarithm: Complexes, inverse_error: Floats, slope: float) -> Complexes:
-        """The c_n of a series of about this slope through rough values of ln εr, which may have outliers."""
+        """The c_n of a series of about this slope through rough logarithms, which may have outliers."""
         known = np.isfinite(logarithm * inverse_error)
         logarithm = np.where(known, logarithm, 0)
         inverse_error = np.where(known, inverse_error, 0)

@@ -15,21 +15,25 @@ The model (`model.py`)
     εr(f) = ε∞ + Σ_k A_k·φ_k(f; θ_k),    with ε∞ ≥ 0 and every A_k ≥ 0,
 
 and μr likewise. Each φ_k is one of the formulas in `nrw/_physics/dispersion.py`: a constant loss, a
-conductivity, or a Debye, Cole–Cole or Lorentz term. Its shape θ_k holds the logarithms of its frequency, and
-of its damping or α. Each formula is passive, and so the sum is passive at every frequency.
+conductivity, or a Debye, wideband Debye, Cole–Cole or Lorentz term. Its shape θ_k holds the logarithms of its
+frequency, and of its damping or α, if it has those. Each formula is passive, and so the sum is passive at
+every frequency. In the code, ε∞ is one more term, of the kind "infinity".
 
 What is minimised (`DispersionProblem`)
 ---------------------------------------
     χ² = Σ_samples [ Σ w·|r|² + Σ (offset/tolerance)² ].
 
 The samples share the terms. Each has its own offsets and its own weights (`FittedBench`). The offsets have
-the only Gaussian priors. The terms have bounds instead: A_k ≥ 0, and the limits of `TermBins.limits` on θ_k.
+the only Gaussian priors. The terms have bounds instead (`TermBins.limits`): A_k ≥ 0, a frequency within a
+factor of 100 of the band, α from 0.001 to 0.9, and a damping from 0.01, or a bin's width if less, to 10.
 
-If the weights were learnt from this model's residual alone, a wrong model would excuse itself as a large
-ripple. So they come from the smooth curves' residual wherever that is smaller. A shorted line, S21 alone and
-a table have no smooth curves. Their ripple is taken as no more than the typical 0.01. The terms could absorb
-it unseen, so on a real bench it is also taken as at least 0.005, or 0.0025 for a table, when the terms are
-chosen and when the error bars are formed.
+The weights are learnt anew before each step (`FittedBench.level`). If they came from this model's residual
+alone, a wrong model would pass its misfit off as a large ripple. So a sample takes the noise and ripple of
+its smooth curves instead, if those are smaller.
+
+A shorted line, S21 alone and a table have no smooth curves. Their ripple is taken as no more than the typical
+0.01. The terms could absorb it unseen, so on a real bench it is also taken as at least 0.005, or 0.0025 for a
+table. That floor holds for the choice of terms and for the error bars, but not for the parameters' last fit.
 
 The quadratic (`QuadraticMisfit`)
 ---------------------------------
@@ -52,9 +56,11 @@ Terms are added, dropped and exchanged for as long as the Bayesian information c
 
     BIC = misfit/v + p·max(ln M, 6)·(1 + 20/M),    v = max(misfit/(M − p), 1).
 
-p is the number of parameters and M that of the rows. Models are compared with one v, that of the model in
-hand or of the best one that is offered. So while the model is still poor, only a large gain earns a term.
-εr and μr get at most four terms each, and at least a constant loss. Terms that the user names are all kept.
+p is the number of parameters and M that of the rows. Two models are compared with the same v. For an addition
+that is the least v among the richer models, and otherwise that of the model before any term was dropped. So
+while the model is still poor, only a large fall of the misfit earns a term. An exchange must lower the BIC by
+1. εr and μr get at most four terms each, and one that ends with none gets a constant loss. Terms that the
+user names are all kept, and none is added to them.
 
 The steps, and the other rules of selection (`fit_material`)
 ------------------------------------------------------------
@@ -63,14 +69,22 @@ The steps, and the other rules of selection (`fit_material`)
 2. A first model is fitted to these rough values (`first_model`).
 3. Gauss–Newton steps on χ² alternate with the search for terms, until the choice stands
    (`DispersionProblem.best_model`).
-4. Ideal or real bench. If the smooth curves show a ripple above 0.001, the offsets vary. If not, they stay
-   at zero, unless the model then fits poorly or leaves such a ripple itself. Without smooth curves both are
-   tried, and the ideal bench must fit as closely with as few terms (`_on_ideal_or_real_bench`).
-5. Verdict. The model is wrong if its χ², in bins, exceeds the smooth curves' Σ w·|r|² by 60. Without those,
-   it is wrong if it leaves a ripple above 0.025, or if its offsets alone add 60. Stretches that stand out are
-   flagged in any case (`FittedBench.poor_points`). After a poor fit the next start is tried.
-6. Branch. A rival branch or root is fitted too. It is reported if it misses no more points, and needs fewer
-   than three more parameters (`_best_with_rival`).
+4. Ideal or real bench (`_on_ideal_or_real_bench`). On an ideal one the offsets stay at zero.
+   - With smooth curves, it is real if they follow the whole sweep and show a ripple above 0.001, or if the
+     ideal fit has poor points or leaves such a ripple itself.
+   - Without them, it is real if the real fit leaves a ripple above 0.004, or if the ideal fit has poor
+     points. Otherwise it is ideal if that fit leaves a ripple under 0.001 with no more parameters than the
+     real one, or with one more if it leaves only noise. It is also ideal if that fit alone leaves only noise,
+     with at most 13 parameters.
+5. Verdict (`FittedBench.poor_points`). Every point is poor if the model is wrong, and otherwise only the
+   stretches that stand out. After a poor fit the next start is tried.
+   - With smooth curves, it is wrong if its χ², offsets included, exceeds the curves' Σ w·|r|² by 60. Here both
+     residuals are averaged in bins, and the weights allow for a further ripple of 0.001.
+   - Without them, it is wrong if it leaves a ripple above 0.025, or if its offsets alone add 60 to χ².
+   - In either case it is wrong if S21 scatters about it by 0.15.
+6. Branch (`_best_with_rival`). A rival branch or root is fitted too. The fit with the fewest poor points
+   wins. Among fits with none, the simplest wins, and the first has a head start of three parameters. Another
+   is reported if it has no more poor points than the winner, and at most two more parameters.
 
 The error bars (`parameter_errors`)
 -----------------------------------
@@ -89,8 +103,9 @@ Symbols
     θ_k      term.shape       The logarithms of its other parameters.
     φ_k      term.curve       Its formula for an amplitude of 1.
     J        by_material      The derivatives of the modelled S by εr and μr.
-    G, g     gram, right      The normal equations G·Δ = g of a bin.
-    R        root             The triangular factor of G.
+    G        gram             The matrix of the normal equations G·Δ = g of a bin.
+    g        right_side       Their right side. It is not the ripple's shape g of `errors.py`.
+    R        triangular       The triangular factor of G.
     y        target           What R·(εr, μr) should equal.
     M        row_count        The number of real rows of the quadratic.
     p        parameter_count  The number of amplitudes and shapes.

@@ -51,7 +51,9 @@ def _errors_from_bench(fit: DispersionFit) -> Floats:
     norms = np.maximum(np.linalg.norm(jacobian, axis=1), _LEAST_EFFECT)
     u, s, vt = np.linalg.svd((jacobian / norms[:, None]).T, full_matrices=False)
     errors = vt / np.maximum(s, _LEAST_SINGULAR_VALUE)[:, None] / norms
-    held = [quadratic.as_rows(right) @ u @ errors for right in _effects_of_held_offsets(fit, levels)]
+    held = [
+        quadratic.as_rows(right_side) @ u @ errors for right_side in _effects_of_held_offsets(fit, levels)
+    ]
     return np.vstack([errors, *held])
 
 

@@ -38,7 +38,7 @@ class NormalEquations(NamedTuple):
     #: G on (quantity, quantity, bin).
     gram: Complexes
     #: g on (quantity, bin).
-    right: Complexes
+    right_side: Complexes
     #: The g that each offset would cause, on (offset, quantity, bin).
     right_of_offsets: Complexes
     #: The normal matrix of the offsets among themselves.
@@ -55,8 +55,9 @@ class DispersionProblem:
         self.frequency = np.unique(np.concatenate([bench.sweep.frequency for bench in benches]))
         self.points = [np.searchsorted(self.frequency, bench.sweep.frequency) for bench in benches]
         self.bins = TermBins(self.frequency, USUAL_BINS)
-        #: Whether εr and μr are fitted, and on (quantity, 1) the value of one that is not, or else zero.
+        #: Whether εr and μr are fitted.
         self.free = np.array([terms.fixed is None for terms in requested])
+        #: On (quantity, 1): the value of one that is fixed, and zero for one that is fitted.
         self.fixed = np.array([[terms.fixed or 0j] for terms in requested])
 
     # What a model gives.
@@ -164,8 +165,8 @@ class DispersionProblem:
             for index, level in enumerate(levels)
         ]
         gram = np.sum([sample.gram for sample in samples], axis=0)
-        right = np.sum([sample.right for sample in samples], axis=0)
-        quadratic = QuadraticMisfit(self.bins, model, gram * (1 + damping), right)
+        right_side = np.sum([sample.right_side for sample in samples], axis=0)
+        quadratic = QuadraticMisfit(self.bins, model, gram * (1 + damping), right_side)
         quadratic.eliminate_offsets(
             np.concatenate([sample.right_of_offsets for sample in samples]),
             block_diag(*(sample.among_offsets for sample in samples)),
@@ -197,7 +198,7 @@ class DispersionProblem:
         in_bins = self.bins.sum(products)
         return NormalEquations(
             gram=in_bins[of_material].swapaxes(0, 1),
-            right=in_bins[of_residual],
+            right_side=in_bins[of_residual],
             right_of_offsets=in_bins[of_offsets],
             among_offsets=np.einsum("ikdn,jkdn->ij", weighted[of_offsets], columns[of_offsets]).real,
         )

@@ -34,8 +34,8 @@ _TINY = 1e-150
 class QuadraticMisfit:
     """The misfit of any model, from the normal equations G·Δ = g for a step Δ away from `model`.
 
-    `gram` is G on (quantity, quantity, bin), and `right` is g on (quantity, bin). `least_scatter` is the
-    least standard deviation that a row is taken to have, however well a model fits.
+    `gram` is G on (quantity, quantity, bin), and `right_side` is g on (quantity, bin). `least_scatter` is
+    the least standard deviation that a row is taken to have, however well a model fits.
     """
 
     def __init__(
@@ -43,27 +43,30 @@ class QuadraticMisfit:
         bins: TermBins,
         model: DispersionModel,
         gram: Complexes,
-        right: Complexes,
+        right_side: Complexes,
         least_scatter: float = 1,
     ) -> None:
         self.bins = bins
         self.least_scatter = least_scatter
         #: R on (quantity, row, bin).
-        self.root = _cholesky(gram)
+        self.triangular = _cholesky(gram)
         #: M: two for each complex row that is not empty.
-        self.row_count = max(2 * int(np.count_nonzero(abs(self.root).sum(axis=0))), 1)
-        self._step = self.as_rows(right)
-        present = (self.root * evaluate(model, bins.frequency)[:, None]).sum(axis=0)
+        self.row_count = max(2 * int(np.count_nonzero(abs(self.triangular).sum(axis=0))), 1)
+        #: R·Δ for the best step Δ, as a real vector.
+        self._step = self.as_rows(right_side)
+        present = (self.triangular * evaluate(model, bins.frequency)[:, None]).sum(axis=0)
         #: y as a real vector.
         self.target = _as_vector(present) + self._step
         #: The directions in which the offsets can imitate a change of the model, scaled by how well.
         self._imitated = np.zeros((0, self.target.size))
         self._trial_columns: dict[tuple[int, str], Floats] = {}
 
-    def as_rows(self, right: Complexes) -> Floats:
+    def as_rows(self, right_side: Complexes) -> Floats:
         """R⁻ᴴ·g as a real vector, for each g on (..., quantity, bin)."""
-        first = _divide(right[..., EPS, :], self.root[EPS, 0])
-        second = _divide(right[..., MU, :] - self.root[MU, 0].conj() * first, self.root[MU, 1])
+        first = _divide(right_side[..., EPS, :], self.triangular[EPS, 0])
+        second = _divide(
+            right_side[..., MU, :] - self.triangular[MU, 0].conj() * first, self.triangular[MU, 1]
+        )
         return _as_vector(np.stack([first, second], axis=-2))
 
     def eliminate_offsets(self, right_of_offsets: Complexes, among_offsets: Floats) -> None:
@@ -82,12 +85,13 @@ class QuadraticMisfit:
         k = (eigenvectors / np.sqrt(1 + np.maximum(eigenvalues, 0))).T @ b
         _, singular_values, directions = np.linalg.svd(k, full_matrices=False)
         self._imitated = np.sqrt(1 - 1 / np.hypot(1, singular_values))[:, None] * directions
-        # The offsets are at their best, so the gradient here must not change. The second term sees to that.
+        # The offsets are already at their best, so the misfit must keep its gradient at the present model.
+        # Adding Kᵀ·K·step to the target restores what the shrinking would take from that gradient.
         self.target = self._shrunk(self.target + k @ self._step @ k)
 
     def columns_of(self, quantity: int, curves: Complexes) -> Floats:
         """Curves of εr or μr on (..., bin) as real vectors to compare with `target`."""
-        return self._shrunk(_as_vector(self.root[quantity] * curves[..., None, :]))
+        return self._shrunk(_as_vector(self.triangular[quantity] * curves[..., None, :]))
 
     def residual(self, model: DispersionModel) -> Floats:
         return _amplitudes(model) @ self._columns(model) - self.target
@@ -179,11 +183,11 @@ class QuadraticMisfit:
 
 def _cholesky(gram: Complexes) -> Complexes:
     """R with G = Rᴴ·R in each bin. It is written out because G is singular where εr or μr is fixed."""
-    root = np.zeros_like(gram)
-    root[EPS, 0] = np.sqrt(gram[EPS, EPS].real)
-    root[MU, 0] = _divide(gram[EPS, MU], root[EPS, 0])
-    root[MU, 1] = np.sqrt(np.maximum(gram[MU, MU].real - abs(root[MU, 0]) ** 2, 0))
-    return root
+    triangular = np.zeros_like(gram)
+    triangular[EPS, 0] = np.sqrt(gram[EPS, EPS].real)
+    triangular[MU, 0] = _divide(gram[EPS, MU], triangular[EPS, 0])
+    triangular[MU, 1] = np.sqrt(np.maximum(gram[MU, MU].real - abs(triangular[MU, 0]) ** 2, 0))
+    return triangular
 
 
 def _with_shapes(model: DispersionModel, shapes: Floats) -> DispersionModel:

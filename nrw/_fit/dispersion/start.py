@@ -16,28 +16,28 @@ from nrw._physics.types import Complexes, Floats
 _ROUGH_ERROR = 3e-3
 #: However well a model fits them, their scatter is taken as at least this share of that. A judgement.
 _LEAST_SCATTER = 0.3
-#: A wild value can claim a large weight. So each is compared with the least among this many. A judgement.
+#: A wild value can get a large weight, so each weight is compared with the least among this many points.
+#: A judgement.
 _NEIGHBOURS = 5
-#: It may be this many times that least weight. A judgement.
+#: No weight may exceed this multiple of that least one. A judgement.
 _MOST_OVER_NEIGHBOURS = 2
 
 
 def first_model(problem: DispersionProblem, estimates: Sequence[Complexes]) -> DispersionModel:
     """The terms that suit `estimates`: each sample's εr and μr at its points, with NaN where unknown."""
     gram = np.zeros((2, 2, problem.frequency.size), complex)
-    right = np.zeros((2, problem.frequency.size), complex)
+    right_side = np.zeros((2, problem.frequency.size), complex)
     for bench, points, estimate in zip(problem.benches, problem.points, estimates, strict=True):
         if not problem.free.all():
             # Take the free one from εr·μr, which survives the half-wave resonances that its factors do not.
-            estimate = np.where(
-                problem.free[:, None], estimate.prod(axis=0) / problem.fixed.sum(), problem.fixed
-            )
+            fixed_value = problem.fixed.sum()  # The entry of the free one is zero.
+            estimate = np.where(problem.free[:, None], estimate.prod(axis=0) / fixed_value, problem.fixed)
         weights = _weights(problem, bench.sweep, estimate)
         for quantity in (EPS, MU):
             gram[quantity, quantity, points] += weights[quantity]
-        right[:, points] += weights * np.nan_to_num(estimate, posinf=0, neginf=0)
+        right_side[:, points] += weights * np.nan_to_num(estimate, posinf=0, neginf=0)
     bins = problem.bins
-    quadratic = QuadraticMisfit(bins, (), bins.sum(gram), bins.sum(right), _LEAST_SCATTER)
+    quadratic = QuadraticMisfit(bins, (), bins.sum(gram), bins.sum(right_side), _LEAST_SCATTER)
     return TermSearch(quadratic, problem.requested).best()
 
 
