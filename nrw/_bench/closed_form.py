@@ -120,7 +120,7 @@ def follow_phase(
 
 
 def plain_material(measurement: Measurement, gamma2: Complexes, u: Complexes) -> Material:
-    """εr, μr and β2 by equations (31), (32) and (35)."""
+    """εr, μr and β2 by the note's equations (31), (32) and (35)."""
     beta2 = _wavenumber(measurement, u)
     mu_r = inverse.permeability(measurement.line, beta2, inverse.relative_impedance(gamma2))
     return Material(inverse.permittivity(measurement.line, beta2, mu_r), mu_r, beta2)
@@ -210,5 +210,6 @@ def _most_passive_phase(
         doubtful, rival = verdict.doubtful_joints, rival - rival[0]
     if doubtful.any():
         flags[doubtful[path.piece]] |= Flag.DOUBTFUL_BRANCH
+        # If the runner-up has the same turns in the first doubtful piece, the next branch up is named.
         solution.runner_up[row] = rival[doubtful.argmax()] or 1
     return path.phase + TURN * verdict.turns[path.piece]

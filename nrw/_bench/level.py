@@ -3,6 +3,9 @@
 The bench's level is the standard error of each real and imaginary part of S, ripple and noise together.
 A uniform sample looks the same from both ports, so the difference between the two directions shows that
 level. With only one direction measured, the distance of the data from any smooth material stands in.
+
+This quick estimate serves the point-by-point methods and the checks. The fits over a whole band learn noise
+and ripple apart, from their own residual: see `errors.py`.
 """
 
 import numpy as np
@@ -25,9 +28,13 @@ _FACTOR_BY_DEGREE = {2: 1.5, 8: 4.0}
 #: In units of S. Real benches show up to 0.02, so a level beyond this is the material's own structure.
 _WORST_LEVEL = 0.05
 #: Below this |T|, the ripple on S21 shrinks with it: it is an error of gain and match, not of leakage.
+#: A judgement.
 _FULL_RIPPLE_FROM = 0.25
 #: In an rms, no value counts for more than this many times the median, so that a glitch does little.
+#: A judgement.
 _GLITCH = 4
+#: It stands in for a total weight of zero, in a sweep with no finite value.
+_TINY = 1e-30
 
 
 def asymmetry(measurement: Measurement, located: bool = True) -> tuple[Floats, Floats]:
@@ -62,7 +69,7 @@ def bench_level(
     return np.fmax(level, np.fmax(solution.noise_on_gamma, solution.noise_on_t))
 
 
-def assumed(
+def assumed_uncertainties(
     measurement: Measurement, method: Method, solution: Solution, found: Material
 ) -> dict[str, Floats]:
     """The standard uncertainty of each length and `s_noise`, as (sweeps, 1): stated, or else automatic."""
@@ -95,7 +102,7 @@ def errors_of_layers(measurement: Measurement) -> list[tuple[str, Floats]]:
     return layer_errors(measurement.layers, ordinary_tolerance)
 
 
-def on_transmission(level: Floats, solution: Solution) -> Floats:
+def level_on_transmission(level: Floats, solution: Solution) -> Floats:
     """What a bench of that `level` leaves on S21, point by point."""
     noise = np.fmin(solution.noise_on_t[:, None], level)
     return np.fmax(level * _share_of_ripple(solution.t), noise)
@@ -135,7 +142,7 @@ def _smooth(k0: Floats, values: Complexes, weight: Floats, degree: int) -> Compl
     basis = np.polynomial.legendre.legvander(2 * position - 1, degree)
     weight = np.where(np.isfinite(values * weight), weight**2, 0)
     # In the subscripts, r is the sweep, n the point, and i and j are the polynomials.
-    normal = np.einsum("rn,ni,nj->rij", weight, basis, basis) + 1e-30 * np.eye(degree + 1)
+    normal = np.einsum("rn,ni,nj->rij", weight, basis, basis) + _TINY * np.eye(degree + 1)
     projected = np.einsum("rn,ni->ri", weight * np.where(weight > 0, values, 0), basis)
     return np.einsum("ni,rij,rj->rn", basis, np.linalg.pinv(normal), projected)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nrw._bench.level import assumed, errors_of_layers, on_transmission
+from nrw._bench.level import assumed_uncertainties, errors_of_layers, level_on_transmission
 from nrw._bench.method import Material, Method, Solution
 from nrw._model.labels import UNCERTAIN
 from nrw._model.measurement import Measurement
@@ -41,9 +41,8 @@ class Perturbed(NamedTuple):
         For a single sweep, `changes` and `s` may have a row for each of many trials.
         """
         stated = self.measurement
-        rows = max(
-            [len(stated.d1), *(len(values) for values in (*changes.values(), *s.values()) if np.ndim(values))]
-        )
+        arrays = [values for values in (stated.d1, *changes.values(), *s.values()) if np.ndim(values)]
+        rows = max(map(len, arrays))
         line = stated.line.widened(changes["width"]) if "width" in changes else stated.line
         lengths: dict[str, Any] = {
             name: np.broadcast_to(getattr(stated, name) + changes.get(name, 0.0), (rows, 1))
@@ -96,7 +95,7 @@ def with_error_bars(
     """`found` with its variances, and what was assumed. `from_file` may hold a file's own uncertainties."""
     uncertainty = measurement.uncertainty
     assert uncertainty is not None
-    values = assumed(measurement, method, solution, found)
+    values = assumed_uncertainties(measurement, method, solution, found)
     lengths = {name: values[name] for name in LENGTH_SOURCES if values[name].any()}
     if not measurement.line.kc:  # coax and free space have no width that matters
         lengths.pop("width", None)
@@ -104,7 +103,7 @@ def with_error_bars(
     for name in method.used(measurement.direction, measurement.s):
         noise = values["s_noise"]
         if name in _TRANSMISSIONS and "s_noise" in uncertainty.auto:
-            noise = on_transmission(noise, solution)
+            noise = level_on_transmission(noise, solution)
         traces[name] = _trace_uncertainty(measurement, from_file, name, noise)
     inputs = _InputUncertainties(lengths, traces)
 
@@ -124,7 +123,7 @@ def with_error_bars(
     return found._replace(variance=variance, outputs=outputs)
 
 
-def quantity_changes(change: Complexes, material: Complexes) -> Floats:
+def _quantity_changes(change: Complexes, material: Complexes) -> Floats:
     """Small changes of εr and μr, both stacked, as changes of the quantities in `UNCERTAIN`, up to sign."""
     tangents = (change.imag - material.imag / material.real * change.real) / material.real
     return np.stack([change[0].real, change[0].imag, change[1].real, change[1].imag, *tangents])
@@ -157,11 +156,11 @@ def _linear(model: Perturbed, inputs: _InputUncertainties) -> Floats:
         else:
             step = _STEP * np.minimum(measurement.thickness, 1 / measurement.line.k0[-1])
         change = (model({name: step}, {}) - base) * (spread / step)
-        from_source[name] += quantity_changes(change, base) ** 2
+        from_source[name] += _quantity_changes(change, base) ** 2
 
     for name, error in errors_of_layers(measurement):
         change = (model({name: _LAYER_STEP * error}, {}) - base) / _LAYER_STEP
-        from_source["layers"] += quantity_changes(change, base) ** 2
+        from_source["layers"] += _quantity_changes(change, base) ** 2
 
     for name, trace in inputs.traces.items():
         if not any(part.any() for part in trace):
@@ -171,8 +170,8 @@ def _linear(model: Perturbed, inputs: _InputUncertainties) -> Floats:
         step = _STEP * (size if name in _TRANSMISSIONS else np.maximum(size, _SMALLEST_REFLECTION))
         slope = (model({}, {name: s + step * np.where(size > 0, s / size, 1)}) - base) * (1 / step)
         # The result is analytic in each S-parameter: a step across is j times a step outward.
-        outward = quantity_changes(slope, base) ** 2
-        across = quantity_changes(1j * slope, base) ** 2
+        outward = _quantity_changes(slope, base) ** 2
+        across = _quantity_changes(1j * slope, base) ** 2
         from_source["s_magnitude"] += outward * trace.magnitude**2
         from_source["s_phase"] += across * (size * trace.phase) ** 2
         from_source["s_noise"] += (outward + across) * trace.noise**2
@@ -209,8 +208,9 @@ def _variance_of_trials(model: Perturbed, inputs: _InputUncertainties, sources: 
         count = min(batch, trials - done)
         changes = _random_lengths(model.measurement, inputs, sources, count, rng)
         trial = model(changes, _random_traces(model.measurement, inputs, sources, count, rng))
-        change = quantity_changes(trial - base, base)
-        change[-2:] *= base.real / trial.real  # which makes the change of a loss tangent exact
+        change = _quantity_changes(trial - base, base)
+        # The last two are the loss tangents, whose change is linearised. This factor makes it exact.
+        change[-2:] *= base.real / trial.real
         total += change.sum(1)
         squares += (change**2).sum(1)
     return np.maximum(squares - total**2 / trials, 0) / (trials - 1)

@@ -17,7 +17,7 @@ from nrw._physics.forward import interface_reflection, sample_wavenumber, slab
 from nrw._physics.noise import noise_on, quick_median, spots
 from nrw._physics.types import Complexes, Floats
 
-# The constants that are tried. These values are judgements, checked on simulated shorted lines.
+# The constant values of εr that are tried. These values are judgements, checked on simulated shorted lines.
 #: They run from εr = 1 up to this, which is beyond ordinary ceramics.
 _HIGHEST_EPS = 150.0
 #: In a thin sample they run on until its phase β2δ is this many radians.
@@ -30,6 +30,8 @@ _MOST_TRIED = 700
 _LOSS_TANGENTS = np.array([0.01, 0.2])[:, None]
 #: This many of the best are refined.
 _REFINED = 6
+#: They are refined until a step is under this share of the phase.
+_CONSTANT_TOLERANCE = 1e-5
 
 # Choosing among them. Misfits are rms values of S11. These values are judgements too.
 #: An ε′ under this is no ordinary dielectric's.
@@ -44,15 +46,16 @@ _WRONG_BRANCH_PENALTY = 10.0
 _PENALTY_PER_RADIAN = 1e-9
 #: Two εr that differ by less than this share are one root.
 _SAME_ROOT = 0.05
-#: A rival root is ruled out if its misfit is this many times the best one's, plus the margin below.
+#: To be ruled out, a rival root needs this many times the misfit of the best one.
 _CLEARLY_WORSE = 2.0
+#: It needs this much misfit on top of that, which matters where both fit almost exactly.
 _LEAST_MARGIN = 1e-3
 #: In a misfit, no point counts for more than this many times the median, so that a glitch does little.
 _GLITCH = 5
 #: The furthest that a model of S11 can be from a passive measurement. It stands for a point that is NaN.
 _LARGEST_MISS = 2
 
-# Flagging points.
+# Flagging points. These values are judgements too.
 #: The set-up is blind where doubling εr would move S11 by less than about this: a poor bench's ripple.
 _BLIND = 0.02
 #: A point whose β2δ lies this many radians from the constant's has strayed towards another root.
@@ -154,7 +157,7 @@ def _fitted_constants(one: Measurement) -> tuple[Complexes, Complexes, Floats]:
     dips = np.flatnonzero((rough <= padded[:, :-2]) & (rough <= padded[:, 2:]))
     deepest = dips[np.argsort(rough.take(dips))[:_REFINED]]
     # Air is always a candidate, so that the thinnest solution is never missed.
-    phase = gauss_newton(misses, np.r_[tried.take(deepest), tried[0, 0]], tolerance=1e-5)
+    phase = gauss_newton(misses, np.r_[tried.take(deepest), tried[0, 0]], tolerance=_CONSTANT_TOLERANCE)
     return (phase / phase_in_air) ** 2, phase, _misfit(misses(phase))
 
 

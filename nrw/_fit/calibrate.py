@@ -33,13 +33,14 @@ _LARGEST_REFLECTION = 0.1
 _LEAST_TRANSMISSION = 0.7
 #: The rms phase error that the fit may leave, in degrees.
 _LARGEST_RESIDUAL = 2.0
-#: The true length may differ from the nominal by this many metres, plus the share of it below.
+#: The true length may differ from the nominal by this many metres.
 _LARGEST_LENGTH_ERROR = 0.001
+#: It may differ by this share of the nominal on top of that.
 _LARGEST_LENGTH_SHARE = 0.03
 #: The true width may differ from the nominal by this share.
 _LARGEST_WIDTH_ERROR = 0.02
 #: The sweep must fix the width to this share.
-_LARGEST_WIDTH_DOUBT = 0.002
+_LARGEST_WIDTH_UNCERTAINTY = 0.002
 #: Points count from this multiple of the cut-off, since the phase is steep just above that.
 _ABOVE_CUTOFF = 1.05
 #: The least ratio of the last frequency to the first. Over a smaller band, ripple that is too slow to show
@@ -145,9 +146,10 @@ def _empty_transmission(
 def _check_width_is_determined(fit: HolderFit, frequency: Floats) -> None:
     residual = np.degrees(fit.residual)
     narrow = frequency[-1] < _NARROWEST_BAND * frequency[0]
-    # A fit that is poor in any case is refused for that.
-    doubtful = not fit.kc_doubt <= _LARGEST_WIDTH_DOUBT and not residual > _LARGEST_RESIDUAL
-    if narrow or doubtful:
+    determined = fit.kc_uncertainty <= _LARGEST_WIDTH_UNCERTAINTY
+    # `_check_fit` refuses a poor fit, with a message that names its causes.
+    poor = residual > _LARGEST_RESIDUAL
+    if narrow or not (determined or poor):
         raise InputError(
             "The empty sweep cannot tell the holder's width from its length: the band is too narrow, or the "
             f"holder too short, for phase errors of {residual:.2g}°. Sweep the guide's whole band, and "
@@ -159,14 +161,15 @@ def _check_fit(fit: HolderFit, nominal: Fixture, length: float) -> None:
     """Refuse a fit that is poor, or that lies far from the nominal holder."""
     residual = np.degrees(fit.residual)
     wrong_length = abs(fit.length - length) > _LARGEST_LENGTH_ERROR + _LARGEST_LENGTH_SHARE * length
-    wrong_width, and_wide = False, ""
+    wrong_width = False
+    width_text = ""
     if isinstance(nominal, Guide):
         width = nominal.ROOT / fit.kc
         wrong_width = not abs(width / nominal.width - 1) <= _LARGEST_WIDTH_ERROR
-        and_wide = f" and {format_length(width)} wide"
+        width_text = f" and {format_length(width)} wide"
     if residual > _LARGEST_RESIDUAL or wrong_length or wrong_width:
         raise InputError(
             f"The sweep does not fit an empty {short_name(nominal)} holder of {format_length(length)}: the "
-            f"best fit is {format_length(fit.length)} long{and_wide}, with a residual of {residual:.2g}°. "
+            f"best fit is {format_length(fit.length)} long{width_text}, with a residual of {residual:.2g}°. "
             "Check the fixture, the length between the reference planes, and that the holder was empty."
         )

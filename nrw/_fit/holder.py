@@ -23,10 +23,11 @@ _OUTLIER = 4.0
 _NEGLIGIBLE_PHASE = 1e-9
 #: The usual relative error of a guide's cut-off, by which the fit scales its steps.
 _CUTOFF_SCALE = 0.01
-#: A glitch is a point whose error is this many times the quantile below. A judgement.
-_GLITCH = 3
+#: This quantile of the phase errors is taken as free of glitches. A judgement.
 _QUANTILE_OF_SOUND_POINTS = 0.97
-#: The points in the running median that hides a glitch from the unwrapping.
+#: A glitch is a point whose error is over this many times that quantile. A judgement.
+_GLITCH = 3
+#: The points in the running median that hides a glitch from the unwrapping. A judgement.
 _MEDIAN_POINTS = 7
 
 
@@ -40,7 +41,7 @@ class HolderFit(NamedTuple):
     #: The rms phase error that is left, in radians.
     residual: float
     #: The share of kc by which a phase error the size of the residual could move it.
-    kc_doubt: float
+    kc_uncertainty: float
 
 
 def fit_holder(line: Line, t: Complexes, length: float, free_width: bool) -> HolderFit:
@@ -65,12 +66,15 @@ def fit_holder(line: Line, t: Complexes, length: float, free_width: bool) -> Hol
     )
 
     residual = _rms_without_glitches(phase_errors(robust.values))
-    doubt = 0.0
+    kc_uncertainty = 0.0
     if free_width:
         independent = min(_MOST_INDEPENDENT_POINTS, t.size - 2)
-        doubt = residual * np.sqrt(t.size / independent) * plain.deviation("cutoff").item()
+        kc_uncertainty = residual * np.sqrt(t.size / independent) * plain.deviation("cutoff").item()
     return HolderFit(
-        float(robust.values["length"]), float(line.kc * robust.values["cutoff"]), residual, float(doubt)
+        length=float(robust.values["length"]),
+        kc=float(line.kc * robust.values["cutoff"]),
+        residual=residual,
+        kc_uncertainty=float(kc_uncertainty),
     )
 
 

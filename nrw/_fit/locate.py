@@ -12,7 +12,7 @@ from nrw._fit.position import (
     find_extra_length,
     find_position,
     lengthened,
-    with_doubt_of_length,
+    with_uncertainty_of_length,
 )
 from nrw._messages import Tool
 from nrw._model.by_sample import BySample
@@ -73,7 +73,7 @@ def locate(
         # A stored gap might be swept, which would be refused although it makes no difference.
         given["air_gap"] = 0
     sweep = as_sweep(as_listed(sweep), needs=())
-    # No method is run. This one suits any termination, so that a stored one cannot be refused.
+    # No method is run. This one is named because it suits any termination, and a stored method may not.
     each, lengths, layers = resolve_all(sweep, method="nonmagnetic", **given)
     trace = next(sweep[name] for name in S_PARAMETERS if name in sweep)
     if trace.ndim != 2 or any(length.dims != ("sample",) for length in lengths.values()):
@@ -106,20 +106,22 @@ def _locate_one(one: xr.Dataset, settings: SampleSettings, nonmagnetic: bool) ->
     measurement = measurement_at(one, settings, _usable_points(name, one, settings.fixture))
 
     position = find_position(name, measurement)
-    extra, with_mu_1 = 0.0, {}
+    extra = 0.0
+    if_nonmagnetic = {}
     if nonmagnetic:
-        extra, with_mu_1["misfit"] = find_extra_length(name, measurement.moved(position.shift))
+        extra, misfit = find_extra_length(name, measurement.moved(position.shift))
+        if_nonmagnetic["misfit"] = misfit
         if measurement.layers:
             position = find_position(name, lengthened(measurement, extra))
     elif measurement.layers:
-        position = with_doubt_of_length(position, measurement)
+        position = with_uncertainty_of_length(position, measurement)
     return {
         "d1": float(one["d1"]) + position.shift + extra / 2,
         "d2": float(one["d2"]) - position.shift + extra / 2,
         "shift": position.shift,
         "u_shift": position.uncertainty,
         "residual": position.residual,
-        **with_mu_1,
+        **if_nonmagnetic,
     }
 
 

@@ -1,4 +1,4 @@
-"""From one sample of a Dataset to the arrays that are fitted, by the same road as `extract`."""
+"""From one sample of a Dataset to the arrays that are fitted, converted as `extract` converts them."""
 
 import numpy as np
 import xarray as xr
@@ -14,9 +14,11 @@ from nrw._physics.types import Integers
 
 def measurement_at(one: xr.Dataset, settings: SampleSettings, at: Integers) -> Measurement:
     """The points `at` of a sample that carries its geometry, referred to the line and of normal polarity."""
-    facts = [name for name in (*LENGTH_SETTINGS, "reference_impedance", "noise_before_gate") if name in one]
+    of_setup = [
+        name for name in (*LENGTH_SETTINGS, "reference_impedance", "noise_before_gate") if name in one
+    ]
     by_point, by_sweep = {}, {}
-    for name in (*facts, *layer_variables(one.variables), *measured_in(one)):
+    for name in (*of_setup, *layer_variables(one.variables), *measured_in(one)):
         values = one[name].values
         if values.ndim:
             by_point[name] = values[None, at].astype(complex)

@@ -42,6 +42,10 @@ _LENGTHS_TRIED = 41
 _POINTS_TRIED = 101
 #: The best length is distinct if, this many tried lengths away, the misfit has risen by half.
 _DISTINCT_WITHIN = 5
+#: The scale of its finite differences, in reaches. It makes their step a thousandth of the reach.
+_SCALE_PER_REACH = 100
+#: It is refined until a step would gain less than this share of the sum of squares.
+_RELATIVE_TOLERANCE = 1e-10
 
 
 class Position(NamedTuple):
@@ -82,8 +86,9 @@ def find_position(name: str, one: Measurement) -> Position:
     return Position(among_layers, uncertainty, residual)
 
 
-def with_doubt_of_length(position: Position, one: Measurement) -> Position:
+def with_uncertainty_of_length(position: Position, one: Measurement) -> Position:
     """Among layers the position depends on d1 + d2, so the tolerance of that adds to its uncertainty."""
+    # d1 and d2 have the same tolerance, and independent errors.
     tolerance = np.sqrt(2) * tolerances(one)["d1"].item()
     moves_by = shift_of(lengthened(one, tolerance)).item() - position.shift
     return position._replace(uncertainty=math.hypot(position.uncertainty, moves_by))
@@ -115,8 +120,8 @@ def find_extra_length(name: str, one: Measurement) -> tuple[float, float]:
     best = int(np.nanargmin(misfits))
     refined = least_squares(
         lambda values: np.nan_to_num(misses(np.array([values["extra"]]), sound)),
-        {"extra": Parameter(tried[best], min=-reach, max=reach, scale=100 * reach)},
-        tolerance=1e-10 * sound.size * misfits[best] ** 2,
+        {"extra": Parameter(tried[best], min=-reach, max=reach, scale=_SCALE_PER_REACH * reach)},
+        tolerance=_RELATIVE_TOLERANCE * sound.size * misfits[best] ** 2,
     )
     misfit = float(np.sqrt(refined.chi_square / sound.size))
 

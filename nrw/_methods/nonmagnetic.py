@@ -36,10 +36,11 @@ def solve_near(measurement: Measurement, known: Solution) -> Material:
 
 
 def _mismatch_ratio(measurement: Measurement, solution: Solution) -> Floats:
-    """The error of the impedance over that of each equation, as the two directions show them.
+    """How large the error of the impedance is, as a multiple of the error of each equation.
 
-    It counts for no more than the half waves in the sample: in a short one the impedance is half of
-    what is known, and discounting it would expose εr to every error of d1 + d2.
+    The differences between the two directions give it, as the error of Γ over that of T. It is capped at the
+    number of half waves in the sample. In a thin sample the impedance tells as much about εr as the phase
+    does, and with little weight on it εr would follow every error of d1 + d2.
     """
     top = spots(measurement.line.k0.size)[-1]
     half_waves = np.nan_to_num(np.abs(solution.u[:, top])) / np.pi
@@ -50,7 +51,10 @@ def _mismatch_ratio(measurement: Measurement, solution: Solution) -> Floats:
 def position_free_misses(
     measurement: Measurement, gamma: Complexes, t: Complexes, u: Complexes, mu_r: float = 1.0
 ) -> Complexes:
-    """By how much a sample with β2δ = `u` misses T and half of T² − Γ², stacked."""
+    """By how much a sample with β2δ = `u` misses T and half of T² − Γ², stacked.
+
+    A `mu_r` other than 1 changes the sample's impedance and keeps its phase, as a mismatch would.
+    """
     eps_r = dielectric(measurement, u).eps_r / mu_r
     model_gamma, model_t = slab(measurement.line, eps_r, mu_r, measurement.thickness)
     return np.stack([model_t - t, (model_t**2 - model_gamma**2 - t * t + gamma * gamma) / 2])

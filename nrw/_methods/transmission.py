@@ -1,9 +1,9 @@
 """εr from S21 alone, with μr = 1.
 
-The unknown is u = β2δ. The passage j·ln T, with the phase of T unwrapped, equals u but for the echoes inside
-the sample, so Newton's method finds u from it in a few steps. The passage is known only up to whole turns.
-Each number of turns near the group delay's estimate is solved, and the one whose εr is nearest to that of a
-plain, passive dielectric wins.
+The unknown is u = β2δ. The complex phase of T, j·ln T with its real part unwrapped, equals u but for the
+echoes inside the sample, so Newton's method finds u from it in a few steps. It is known only up to whole
+turns. Each number of turns near the group delay's estimate is solved, and the one whose εr is nearest to that
+of a plain, passive dielectric wins.
 """
 
 import numpy as np
@@ -33,24 +33,26 @@ _LOWEST_EPS = 0.8
 _UNPHYSICAL_PENALTY = 1.0
 #: What is added for each turn. Where nothing else decides, the thinnest solution then wins.
 _PENALTY_PER_TURN = 1e-4
-#: A rival is ruled out if it misses by this many times as much as the best, plus the margin below.
+#: To be ruled out, a rival must miss by this many times as much as the best.
 _CLEARLY_WORSE = 1.5
+#: It must miss by this much on top of that, which matters where both fit almost exactly.
 _LEAST_MARGIN = 0.003
 #: The weight of a flagged point, which counts only where all are flagged.
 _WEIGHT_OF_FLAGGED = 1e-9
-#: A point whose passage stays this many radians from the data has no solution.
+#: A point whose modelled j·ln T stays this many radians from the data has no solution.
 _UNSOLVED = 1e-6
 
+#: The S-parameters that each direction uses.
 _TRACES = {"forward": ["s21"], "reverse": ["s12"], "average": ["s21", "s12"]}
 
 
 def solve(measurement: Measurement) -> tuple[Solution, Material]:
     t = _transmission(measurement)
-    passage, noise, flags = _unwrapped_passage(measurement, t)
-    chosen, rival = _choose_turns(measurement, passage, flags == 0)
-    passage += TURN * chosen[:, None]
-    u = _invert(measurement, passage, passage)
-    flags[np.abs(_model_passage(measurement, u) - passage) > _UNSOLVED] |= Flag.BAD_POINT
+    phase_of_t, noise, flags = _unwrapped_phase(measurement, t)
+    chosen, rival = _choose_turns(measurement, phase_of_t, flags == 0)
+    phase_of_t += TURN * chosen[:, None]
+    u = _invert(measurement, phase_of_t, phase_of_t)
+    flags[np.abs(_model_phase(measurement, u) - phase_of_t) > _UNSOLVED] |= Flag.BAD_POINT
     flags[np.isfinite(rival)] |= Flag.DOUBTFUL_BRANCH
 
     found = dielectric(measurement, u)
@@ -72,8 +74,10 @@ def solve(measurement: Measurement) -> tuple[Solution, Material]:
 
 
 def solve_near(measurement: Measurement, known: Solution) -> Material:
-    passage = _passage_near(known.u, _transmission(measurement))
-    return dielectric(measurement, _invert(measurement, passage, np.broadcast_to(known.u, passage.shape)))
+    phase_of_t = _phase_near(known.u, _transmission(measurement))
+    return dielectric(
+        measurement, _invert(measurement, phase_of_t, np.broadcast_to(known.u, phase_of_t.shape))
+    )
 
 
 def _transmission(measurement: Measurement) -> Complexes:
@@ -89,7 +93,7 @@ def _through_layers(measurement: Measurement) -> Complexes | float:
     return before.s21 * after.s21
 
 
-def _unwrapped_passage(measurement: Measurement, t: Complexes) -> tuple[Complexes, Floats, Integers]:
+def _unwrapped_phase(measurement: Measurement, t: Complexes) -> tuple[Complexes, Floats, Integers]:
     """j·ln T along each sweep, the noise on T, and the flags of the points where its phase was lost."""
     principal, log_size = -np.angle(t), np.log(np.abs(t))
     noise = estimate_noise(t, t, log_size)[1]
@@ -105,34 +109,34 @@ def _unwrapped_passage(measurement: Measurement, t: Complexes) -> tuple[Complexe
     return as_complex(phase, log_size), noise, flags
 
 
-def _passage_near(u: Complexes, t: Complexes) -> Complexes:
+def _phase_near(u: Complexes, t: Complexes) -> Complexes:
     """j·ln T on the branch nearest to u."""
     return u + 1j * np.log(t * np.exp(1j * u))
 
 
-def _model_passage(measurement: Measurement, u: Complexes) -> Complexes:
-    """The passage that a sample with β2δ = u would show."""
+def _model_phase(measurement: Measurement, u: Complexes) -> Complexes:
+    """The j·ln T that a sample with β2δ = u would show."""
     t = measurement.model_at_faces(dielectric(measurement, u).eps_r, 1).s21 / _through_layers(measurement)
-    return _passage_near(u, t)
+    return _phase_near(u, t)
 
 
-def _invert(measurement: Measurement, passage: Complexes, start: Complexes) -> Complexes:
-    """The β2δ near `start` that gives this passage."""
-    return gauss_newton(lambda u: (_model_passage(measurement, u) - passage)[None], start)
+def _invert(measurement: Measurement, phase_of_t: Complexes, start: Complexes) -> Complexes:
+    """The β2δ near `start` that gives this j·ln T."""
+    return gauss_newton(lambda u: (_model_phase(measurement, u) - phase_of_t)[None], start)
 
 
-def _choose_turns(measurement: Measurement, passage: Complexes, sound: Mask) -> tuple[Floats, Floats]:
+def _choose_turns(measurement: Measurement, phase_of_t: Complexes, sound: Mask) -> tuple[Floats, Floats]:
     """The turns to add to each sweep's phase, and those of a rival that is as good; NaN if there is none."""
-    candidates, fewest = _candidate_turns(measurement, passage)
+    candidates, fewest = _candidate_turns(measurement, phase_of_t)
     at = spots(measurement.line.k0.size)
     some = measurement.points(at)
-    passages = passage[:, at] + TURN * candidates[..., None]
-    u = _invert(some, passages, passages)
+    on_branches = phase_of_t[:, at] + TURN * candidates[..., None]
+    u = _invert(some, on_branches, on_branches)
     weight = np.where(sound[:, at], 1, 0) + _WEIGHT_OF_FLAGGED
     misses = np.nan_to_num(_miss(some, u, weight / weight.sum(-1, keepdims=True)), nan=np.inf)
 
     first, second = np.argsort(misses + _PENALTY_PER_TURN * (candidates - fewest), axis=0)[:2]
-    sweeps = np.arange(len(passage))
+    sweeps = np.arange(len(phase_of_t))
     best = candidates[first, sweeps]
     best_is_clear = misses[second, sweeps] > _CLEARLY_WORSE * misses[first, sweeps] + _LEAST_MARGIN
     rival_of_best = np.where(best_is_clear, np.nan, candidates[second, sweeps])
@@ -144,14 +148,14 @@ def _choose_turns(measurement: Measurement, passage: Complexes, sound: Mask) -> 
     return np.where(automatic, best, given), np.where(automatic, rival_of_best, rival_of_given)
 
 
-def _candidate_turns(measurement: Measurement, passage: Complexes) -> tuple[Floats, Floats]:
+def _candidate_turns(measurement: Measurement, phase_of_t: Complexes) -> tuple[Floats, Floats]:
     """The turns to try, on (candidate, sweep), and the fewest that each sweep can have.
 
     The first two candidates are the thinnest solutions there can be. The others lie around the estimate.
     """
     line = measurement.line
-    estimate = causal_choice(bin_means(line.k0), bin_means(passage), line.kc * measurement.thickness).turns
-    fewest = -np.floor((passage[:, 0].real + _MOST_NEGATIVE_PHASE) / TURN)
+    estimate = causal_choice(bin_means(line.k0), bin_means(phase_of_t), line.kc * measurement.thickness).turns
+    fewest = -np.floor((phase_of_t[:, 0].real + _MOST_NEGATIVE_PHASE) / TURN)
     around = np.fmax(estimate, fewest + 2 - _TURNS_AROUND[0]) + _TURNS_AROUND[:, None]
     return np.nan_to_num(np.vstack([fewest, fewest + 1, around])), fewest
 

@@ -38,8 +38,8 @@ from the data, and drawn towards the slope that the loss angle δ of the series 
     s0 = 0.003/b_1 + 0.6·mean(max(sin δ, 0)).
 
 The other priors are wide, and only keep their parameters finite. That of c_0 is 30, about zero. Those of
-ln f_k and ln d_k are 1 and 2, about the values at the start of each round. The A_k have none. There are bounds
-too: A_k ≥ 0, f_k lies within a factor of 20 of the band, and d_k between the width of a bin and 2.7.
+ln f_k and ln d_k are 1 and 2, about the values at the start of each round. The A_k have none. The bounds are
+A_k ≥ 0, f_k within a factor of 20 of the band, and d_k between the width of a bin and 2.7.
 
 What is minimised (`CurveProblem`)
 ----------------------------------
@@ -87,6 +87,7 @@ The rules of selection (`fit_smooth`)
    must lead decisively to be taken. One that the best does not lead decisively is reported as a rival.
 5. Unfollowed stretches (`unfollowed_points`) are flagged and left out, and the rest is fitted again. The
    whole band is flagged if they make up 30 % of it, if the ripple exceeds 0.05, or if S21 scatters by 0.15.
+   Without S22, such a ripple on S11 alone is flagged as a poor reflection instead.
 6. Ideal or real bench. Data with a ripple under 0.0002 come from a solver, whose lengths are exact. So the
    lengths are held as stated, if the errors then rise by less than 1 % plus 0.0002, and no s doubles.
 

@@ -78,8 +78,8 @@ The steps, and the other rules of selection (`fit_material`)
      with at most 13 parameters.
 5. Verdict (`FittedBench.poor_points`). Every point is poor if the model is wrong, and otherwise only the
    stretches that stand out. After a poor fit the next start is tried.
-   - With smooth curves, it is wrong if its χ², offsets included, exceeds the curves' Σ w·|r|² by 60. Here both
-     residuals are averaged in bins, and the weights allow for a further ripple of 0.001.
+   - With smooth curves, it is wrong if its χ², offsets included, exceeds the curves' Σ w·|r|² by 60. Here
+     both residuals are averaged in bins, and the weights allow for a further ripple of 0.001.
    - Without them, it is wrong if it leaves a ripple above 0.025, or if its offsets alone add 60 to χ².
    - In either case it is wrong if S21 scatters about it by 0.15.
 6. Branch (`_best_with_rival`). A rival branch or root is fitted too. The fit with the fewest poor points

@@ -63,10 +63,9 @@ class QuadraticMisfit:
 
     def as_rows(self, right_side: Complexes) -> Floats:
         """R⁻ᴴ·g as a real vector, for each g on (..., quantity, bin)."""
-        first = _divide(right_side[..., EPS, :], self.triangular[EPS, 0])
-        second = _divide(
-            right_side[..., MU, :] - self.triangular[MU, 0].conj() * first, self.triangular[MU, 1]
-        )
+        r = self.triangular
+        first = _divide(right_side[..., EPS, :], r[EPS, 0])
+        second = _divide(right_side[..., MU, :] - r[MU, 0].conj() * first, r[MU, 1])
         return _as_vector(np.stack([first, second], axis=-2))
 
     def eliminate_offsets(self, right_of_offsets: Complexes, among_offsets: Floats) -> None:
