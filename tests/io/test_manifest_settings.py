@@ -1,6 +1,7 @@
 """Manifests and headers read the records of settings."""
 
 import io
+import re
 import warnings
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_the_columns_stay_labels_too(read):
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
-        ("method", ["hot pressed", "nrw"]),
+        ("method", ["hot pressed", "cast"]),
         ("direction", ["upward", "inverse"]),
         ("branch", ["Leeds", "2"]),
         ("polarity", ["+", "N"]),
@@ -99,6 +100,21 @@ def test_a_typing_error_leaves_a_label_and_draws_a_warning(read, name, cells):
     with pytest.warns(nrw.QualityWarning, match=f"{name} is '{cells[1]}', so that column is only a label"):
         sweep = read(column(name, *cells))
     assert [name in own for own in stored_settings(sweep)] == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "choices"),
+    [
+        ("method", ["broadband", "best", ""], "broadband or invariant or .*transmission"),
+        ("direction", ["average", "both", "forward"], "forward or reverse or average"),
+        ("polarity", ["", "+", "reversed"], "normal or reversed"),
+    ],
+)
+def test_an_invalid_choice_beside_valid_ones_draws_a_warning(read, name, cells, choices):
+    cause = f"{name} is '{re.escape(cells[1])}', so that column is only a label"
+    with pytest.warns(nrw.QualityWarning, match=f"{cause}. Write {choices}"):
+        sweep = read(column(name, *cells))
+    assert [name in own for own in stored_settings(sweep)] == [False] * 3
 
 
 @pytest.mark.parametrize("chunks", [None, 3])

@@ -93,11 +93,9 @@ def _stored_texts(setting: TextSetting, column: ManifestColumn, path: Path, faul
     invalid = [text for text in words if stored[text] is None]
     if invalid:
         has_valid = len(invalid) < len(words)
-        valid_words = _valid_words(setting)
-        likeness = _ALIKE_BESIDE_VALID if has_valid else _ALIKE_ALONE
-        if not all(_is_mistyped(words[text], valid_words, likeness) for text in invalid):
+        if not _is_meant_as(setting, [words[text] for text in invalid], has_valid):
             return []
-        advice = f"Write {' or '.join(valid_words)}."
+        advice = f"Write {' or '.join(_valid_words(setting))}."
         if not (has_valid and setting.of_setup):
             _warn(path, f"{setting.name} is {excerpt(invalid[0])}, so that column is only a label. {advice}")
             return []
@@ -106,6 +104,16 @@ def _stored_texts(setting: TextSetting, column: ManifestColumn, path: Path, faul
             if text in words and stored[text] is None:
                 faults.setdefault(row, f"{setting.name} is {excerpt(text)}. {advice}")
     return [stored.get(text) or "" for text in column.cells]
+
+
+def _is_meant_as(setting: TextSetting, invalid_words: list[str], has_valid: bool) -> bool:
+    """Whether a column with these invalid cells was probably meant as the setting, and not as a label."""
+    # A word such as "broadband" is hardly there by chance. But "short" or a number may well be: a lab's own
+    # terminations may be "open" and "short".
+    if has_valid and isinstance(setting, ChoiceSetting) and not setting.of_setup:
+        return True
+    likeness = _ALIKE_BESIDE_VALID if has_valid else _ALIKE_ALONE
+    return all(_is_mistyped(word, _valid_words(setting), likeness) for word in invalid_words)
 
 
 def _word_in(text: str) -> str:
