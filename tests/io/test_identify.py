@@ -23,6 +23,7 @@ FILES = {
     "with reflection loss.csv": (beside_material("S11 (dB)"), Content.MATERIAL),
     "material.csv": (MATERIAL, Content.MATERIAL),
     "material with a remark.csv": ("# Computed from S11 and S21\n" + MATERIAL, Content.MATERIAL),
+    "material with m for mu.csv": ("! From S21\n" + beside_material("m'", "m''"), Content.MATERIAL),
     "material.xlsx": (workbook([row.split(",") for row in MATERIAL.split()]), Content.MATERIAL),
     "manifest.csv": ("file,thickness\na.s2p,2 mm\n", Content.MANIFEST),
     "manifest.xlsx": (workbook([["file", "thickness"], ["a.s2p", "2 mm"]]), Content.MANIFEST),

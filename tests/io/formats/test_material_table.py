@@ -301,3 +301,9 @@ def test_a_mangled_table_gives_a_material_or_an_input_error(content, edits, end)
     assert not np.isinf(table.eps_r).any()
     assert (np.diff(table.frequency, prepend=-1) > 0).all()
     assert all(finding.message for finding in nrw.diagnose(table))
+
+
+@pytest.mark.parametrize("titles", ["m'|m''", "m′|m″", "u real|u loss", "u_re|u_im"])
+def test_a_comment_that_names_an_s_parameter_leaves_the_permeability(titles):
+    content = "! Computed from S21\n" + text(rows(f"f (GHz)|e'|e''|{titles}"))
+    np.testing.assert_allclose(load_bytes(content.encode(), "table.csv").mu_r[0], MU)

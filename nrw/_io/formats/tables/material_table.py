@@ -55,8 +55,19 @@ class MaterialVocabulary(Vocabulary):
         return material_headings.interpret(titles)
 
     def completed(self, titles: list[str], lines_above: list[str]) -> list[str]:
-        """A bare "real" or "imag" below a line that names S21 is a part of that, and not of εr."""
-        return sweep_headings.completed(titles, lines_above)
+        """A bare "real" or "imag" below a line that names S21 is a part of that, and not of εr.
+
+        A title that names εr or μr itself, such as "u real", stays as it is.
+        """
+        as_in_sweep = sweep_headings.completed(titles, lines_above)
+        return [
+            title if other == title or self._names_material(title) else other
+            for title, other in zip(titles, as_in_sweep, strict=True)
+        ]
+
+    def _names_material(self, title: str) -> bool:
+        (heading,) = self.interpret([title])
+        return heading.kind in KINDS
 
     def prepared(self, text: str) -> str:
         """Beside the headings may stand so many numbers that they pass for a row. Mark them as a comment."""

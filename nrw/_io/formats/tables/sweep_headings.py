@@ -48,6 +48,8 @@ _DERIVED = re.compile(
 _TRACE_NUMBER = re.compile(r"(?:trc|trace|tr|mem|ch)\s?\d+")
 #: "u(Mag)" or "u_mag".
 _UNCERTAINTY_SYMBOL = re.compile(r"(?<![a-z])u\s?\(|^u[ _]")
+#: μ′ or μ″ as typed in the Symbol font. Without a prime, "m" is a magnitude.
+_PRIMED_M = re.compile(r"\s*m ?['\"′″’”`´]", re.IGNORECASE)
 _REFERENCE_IMPEDANCE = re.compile(r"ref\.? ?imp.*\[re")
 _DATA_UNIT_LINE = re.compile(r'[!#%"\s]*data[ _]units?\b[\s:=,;]*(.*)', re.IGNORECASE)
 
@@ -168,7 +170,7 @@ def _with_name_of_block(titles: list[str], nearest_lines: list[str]) -> list[str
 
 def _is_only_a_part(title: str) -> bool:
     (heading,) = interpret([title])
-    return bool(heading.part) and heading.exact and not heading.kind
+    return bool(heading.part) and heading.exact and not heading.kind and not _PRIMED_M.match(title)
 
 
 def _with_units_of_block(titles: list[str], nearest_lines: list[str]) -> list[str]:
