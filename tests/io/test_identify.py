@@ -66,10 +66,19 @@ def test_what_nrw_saved(tmp_path):
 
 def test_a_reflection_beside_a_material_is_a_sweep_to_a_folder(tmp_path):
     (tmp_path / "both.csv").write_text(beside_material("S11 re", "S11 im"))
-    (tmp_path / "material.xlsx").write_bytes(FILES["material.xlsx"][0])
+    (tmp_path / "material.csv").write_text(MATERIAL)
     assert could_hold(InputFile(tmp_path / "both.csv"), Content.SWEEP)
-    with pytest.warns(nrw.QualityWarning, match=r"left out: material\.xlsx"):
+    with pytest.warns(nrw.QualityWarning, match=r"left out: material\.csv"):
         assert nrw.read(tmp_path).sample.values.tolist() == ["both"]
+
+
+def test_a_folder_keeps_a_material_whose_sweep_only_columns_can_name(tmp_path):
+    (tmp_path / "a.csv").write_text(beside_material("Tr 3 Data(S21 Re)", "Tr 3 Data(S21 Im)"))
+    unnamed = beside_material("A", "B")
+    (tmp_path / "b.xlsx").write_bytes(workbook([row.split(",") for row in unnamed.splitlines()]))
+    sweep = nrw.read(tmp_path, columns=["f (GHz)", None, None, "S21 re", "S21 im"])
+    assert sweep.sample.values.tolist() == ["a", "b"]
+    np.testing.assert_array_equal(sweep.s21, 0.5 + 0.5j)
 
 
 def test_a_missing_file_is_unknown(tmp_path):

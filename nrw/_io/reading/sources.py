@@ -13,9 +13,11 @@ import xarray as xr
 
 from nrw._errors import InputError, QualityWarning
 from nrw._io.files.content import SUFFIXES, TABLE_SUFFIXES, stream_content
+from nrw._io.files.input_file import Content, InputFile
 from nrw._io.files.names import natural_key, sample_names
 from nrw._io.formats.network import is_network
-from nrw._io.identify import Content, InputFile, could_hold, identify, identify_output, needs_load
+from nrw._io.formats.parameter_names import names_parameter
+from nrw._io.identify import could_hold, identify, identify_output, needs_load
 from nrw._io.join import split
 from nrw._io.manifest.known_layers import LayersWithFiles
 from nrw._io.manifest.rows import MANIFEST
@@ -26,6 +28,8 @@ MANIFEST_OPTION = Option("manifest", of="read")
 _OUTPUTS = (Content.RESULT, Content.RESULT_WITH_SWEEPS, Content.EXPORT)
 #: What they leave out with a warning, if it is a table or text.
 _OTHER_TABLES = (Content.SWEEPS, Content.MANIFEST, Content.MATERIAL, Content.PROSE)
+#: A table's mention of an S-parameter counts within this many first lines. A judgement.
+_TITLE_LINES = 100
 #: An error quotes this many characters of what was given as a file name.
 _NAME_SHOWN = 40
 _SOURCES = (
@@ -191,10 +195,7 @@ def _sweeps(paths: list[Path]) -> list[Entry]:
                 left_out.append(path.name)
             elif content not in _OUTPUTS:
                 entries.append(Entry(path))
-        elif SUFFIXES.search(path.name) or identify_output(InputFile(path)) not in (
-            *_OUTPUTS,
-            Content.SWEEPS,
-        ):
+        elif SUFFIXES.search(path.name) or not _is_output(path):
             entries.append(Entry(path))
     if left_out:
         text = f"Not single sweeps, so left out: {', '.join(left_out)}. To use a manifest, give it as "
@@ -203,9 +204,22 @@ def _sweeps(paths: list[Path]) -> list[Entry]:
 
 
 def _content_of_table(file: InputFile) -> Content:
-    """What a table holds for `read`, to which a reflection beside εr and μr is a one-port sweep."""
+    """What a table holds for `read`, which tries one of εr and μr too if a sweep may be in it."""
     content = identify(file)
-    return Content.SWEEP if content is Content.MATERIAL and could_hold(file, Content.SWEEP) else content
+    return Content.SWEEP if content is Content.MATERIAL and _may_hold_sweep(file) else content
+
+
+def _may_hold_sweep(file: InputFile) -> bool:
+    """Whether a table of εr and μr may have S-parameters as well, if only for `columns` to name."""
+    if file.is_workbook or could_hold(file, Content.SWEEP):
+        return True
+    (start,) = file.first_lines
+    return any(map(names_parameter, start.split("\n")[:_TITLE_LINES]))
+
+
+def _is_output(path: Path) -> bool:
+    """Whether nrw wrote the file, and it is not the sweep of one sample."""
+    return identify_output(InputFile(path)) in (*_OUTPUTS, Content.SWEEPS)
 
 
 def _is_manifest(entry: Entry) -> bool:
