@@ -20,11 +20,13 @@ __all__ = ["Content", "InputFile", "could_hold", "identify", "identify_output", 
 
 ContentTest = Callable[[InputFile], Content | None]
 
+#: The tests that know what nrw wrote.
 _OF_OUTPUTS: tuple[ContentTest, ...] = (
     *(file_format.content_of for file_format in SAVED_FORMATS),
     outputs.excerpt_content,
     outputs.export_content,
 )
+#: All tests, in the order in which they are asked.
 _OF_ALL_FILES: tuple[ContentTest, ...] = (
     *_OF_OUTPUTS,
     MANIFEST.content_of,
@@ -44,7 +46,7 @@ def identify(file: InputFile) -> Content:
 
 
 def identify_output(file: InputFile) -> Content:
-    """The same if nrw wrote the file, and otherwise UNKNOWN. This reads no more than its start and end."""
+    """What a file holds if nrw wrote it, and otherwise UNKNOWN. This reads no more than its start and end."""
     return next(_answers(file, _OF_OUTPUTS), Content.UNKNOWN)
 
 

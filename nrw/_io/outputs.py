@@ -7,11 +7,13 @@ from nrw._io.files.input_file import Content, InputFile
 _REPORT_SUFFIXES = (".html", ".htm", ".svg", ".pdf", ".png")
 #: How the files for HFSS and for CST begin.
 _SOLVER_FILE = re.compile(rb'"Freq \[Hz\]"\t"(?:eps_|mu_|tan_delta_)|Sub Main\(\)')
-#: The headings of an exported material, or of a few variables that were selected from a result.
+#: How nrw heads the frequencies in a CSV file.
 _FREQUENCY_HEADING = "frequency_hz"
+#: An exported material has one of these headings too, and so have a few variables selected from a result.
 _MATERIAL_HEADINGS = {"eps_real", "u_eps_real"}
-#: They are looked for among this many first lines, within this many bytes. Judgements.
+#: The headings are looked for among this many first lines. A judgement.
 _HEADING_LINES = 5
+#: The bytes at the start of a file that are sure to hold the heading of the frequencies. A judgement.
 _HEADING_BYTES = 4096
 
 

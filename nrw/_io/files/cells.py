@@ -19,7 +19,7 @@ BLANKS = frozenset(("", "-", "--", "–", "—", "nan", "na", "n/a", "#n/a", "nu
 USUAL_NUMBERS = 5
 #: No number has this many characters, even if it is complex and has a unit. A judgement.
 LONGEST_NUMBER = 80
-#: Nor has any row: this allows 64 characters for each column.
+#: No row has more characters than this, which allows 64 for each column.
 LONGEST_ROW = 64 * limits.COLUMNS
 #: This many cells of a column are enough to show its decimal mark. A judgement.
 CELLS_FOR_MARK = 2000
@@ -134,7 +134,10 @@ def find_delimiter(row: str) -> Splitting:
 
 
 def decimal_mark(cells: Sequence[str], *, small: bool = False) -> str:
-    """The one decimal mark that the cells prove to be in use, else "". `small` ones have no thousands."""
+    """The one decimal mark that the cells prove to be in use, else "".
+
+    If the numbers are known to be `small`, they have no thousands, so 8,200 proves a decimal comma.
+    """
     marks: set[str] = set()
     for cell in map(signed, cells):
         if not _GROUPED.fullmatch(cell) or (small and _AMBIGUOUS.fullmatch(cell)):

@@ -23,9 +23,9 @@ ATTRIBUTE = "nrw_inputs"
 _SOURCES = ("file", "fixture", DONE, LISTED)
 #: The same, and the samples' names, which lead to the file that a Dataset was opened from with `load`.
 _SOURCES_AND_LOADED = (*_SOURCES, "sample")
-#: In place of a coordinate's name: the names that `read` gave to samples.
+#: This stands for the coordinate's name in the notes on the names that `read` gave to samples.
 SWEEP = "sweep"
-#: Likewise: the names of the samples of a design, which rests on the materials of its layers.
+#: This stands for it in the notes on the samples of a design, which rests on the materials of its layers.
 _DESIGN = "stack"
 
 #: The name of a coordinate, and one of its values.
@@ -114,6 +114,7 @@ def _protected_by(data: xr.Dataset | xr.DataArray, coordinates: Iterable[str]) -
     notes = _notes_on(data, coordinates)
     keys = list(notes)
     samples = _labels(data, "sample")
+    # A design is known by this coordinate, which even a single variable taken from it still has.
     if "layer1_thickness" in data.coords:
         keys += [(_DESIGN, sample) for sample in samples]
     is_sweep = isinstance(data, xr.Dataset) and ("s11" in data.data_vars or "s21" in data.data_vars)

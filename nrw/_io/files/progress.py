@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias
 
-#: True and False are as they say. None gives a bar after PATIENCE, if a terminal or notebook is there to
-#: see it; "log" does too, and otherwise writes a line now and then.
+#: True always shows a bar, and False never. None shows one after PATIENCE, in a terminal or notebook.
+#: "log" does that too, and elsewhere writes a line now and then.
 Show: TypeAlias = bool | Literal["log"] | None
 
 #: In seconds: how long a run goes on before progress is shown unasked. A judgement.

@@ -16,28 +16,33 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-#: UTF-16 without a mark is known by the zero byte of each Latin letter. Of this many first bytes, more than
-#: the first share must be zeros on one side of their pairs, and less than the second on the other.
-#: All are judgements.
+#: UTF-16 without a mark is known by the zero byte of each Latin letter, in this many first bytes.
+#: A judgement.
 _BYTES_FOR_UTF16 = 200
+#: More than this share of those bytes must be zeros on the same side of their pairs. A judgement.
 _ZEROS_ON_ONE_SIDE = 0.3
+#: Less than this share may be zeros on the other side. A judgement.
 _ZEROS_ON_OTHER_SIDE = 0.05
+#: Fewer bytes than this are too few to tell. A judgement.
 _FEWEST_BYTES_FOR_UTF16 = 8
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-#: A file is not text if its first characters have more control characters than this. Judgements.
+#: Control characters are counted among this many first characters. A judgement.
 _CHARACTERS_FOR_CONTROLS = 512
+#: A file with more of them than this is not text. A judgement.
 _MOST_CONTROLS = 4
-#: Nor is it with more zero bytes than this, apart from padding. A judgement.
+#: A file with more zero bytes than this, apart from padding, is not text either. A judgement.
 _MOST_ZEROS = 8
 _PADDING_AFTER_WORD = re.compile(r'(?<![\d.\0\s])\0{1,64}(?=[\n,;\t"])')
-#: The end-of-file mark of DOS, which old analysers still write, at most this far from the end.
+#: The end-of-file mark of DOS, which old analysers still write.
 _DOS_END = "\x1a"
+#: It counts among this many last characters, since a line end may follow it.
 _DOS_END_WITHIN = 4
 #: Shorter texts cannot have too many lines, and are spared the counting.
 _CHARACTERS_WORTH_COUNTING = 2**22
-#: A message quotes at most this many characters, out of this many first ones.
+#: A message quotes at most this many characters.
 _LONGEST_EXCERPT = 60
+#: They are taken from this many first characters, once runs of white space are closed up.
 _CHARACTERS_FOR_EXCERPT = 400
 
 #: Bytes that are not UTF-8, as Python escapes them, each with its meaning in Windows-1252 or else Latin-1.

@@ -15,6 +15,7 @@ from nrw._physics.types import Complexes
 USUAL_REFERENCE = 50.0
 #: Impedances that differ by less than this share are the same one, printed with six digits.
 SAME_IMPEDANCE = 1e-6
+#: What stands for a parameter that the file does not have.
 _ABSENT = np.array([complex(np.nan)])
 
 #: The names of field solvers, and then those of analysers. Whichever a header names first wrote the file.

@@ -16,9 +16,10 @@ from nrw._physics.types import Complexes
 
 #: In Hz: 100 THz, far above any network analyser.
 _HIGHEST_FREQUENCY = 1e14
-#: A passive sample has |S| ≤ 1. This leaves room for raw data. A judgement.
+#: The largest |S11|, or |S21| where there is no S11. A passive sample has |S| ≤ 1, and this leaves room for
+#: raw data. A judgement.
 _LARGEST_REFLECTION = 3.0
-#: The same for the other parameters, with room for gain in the transmission path. A judgement.
+#: The largest size of the other parameters, with room for gain in the transmission path. A judgement.
 _LARGEST_S = 50.0
 #: About this many points are enough to judge the size of a trace.
 _POINTS_JUDGED = 32

@@ -28,7 +28,8 @@ _END_OF_BARE_NUMBER = re.compile(r"(\d\.?)(?= *(?::|,|;|to|$))")
 #: Characters beyond these cannot belong to a length or a gate.
 _LONGEST_VALUE = 200
 
-#: The lists that this process has read from manifests. One in a stored file could name any path.
+#: The lists of corrections that this process has read from manifests. Only these are trusted, since a list
+#: in a stored file could name any path.
 FROM_MANIFESTS: set[str] = set()
 
 

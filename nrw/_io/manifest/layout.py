@@ -94,12 +94,12 @@ def _text_tables(text: str, count: int) -> list[Rows]:
 
 def _split(text: str, delimiter: str, count: int) -> Rows:
     """The first `count` rows. If those are all, a quotation mark left open is refused."""
-    is_glance = count <= FIRST_ROWS
-    lines = io.StringIO(text[:_FIRST_CHARACTERS] if is_glance else f"{text}\n{_END_MARK}")
+    is_only_start = count <= FIRST_ROWS
+    lines = io.StringIO(text[:_FIRST_CHARACTERS] if is_only_start else f"{text}\n{_END_MARK}")
     rows: Rows = []
     try:
         rows.extend(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), count))
-        is_sound = is_glance or len(rows) == count or rows.pop() == [_END_MARK]
+        is_sound = is_only_start or len(rows) == count or rows.pop() == [_END_MARK]
     except csv.Error:
         is_sound = False
     if not is_sound:

@@ -29,8 +29,9 @@ from nrw._model.units import METRES
 _ALIKE_BESIDE_VALID = 0.6
 #: The same where no cell is valid, so that "inverse" or "upward" do not pass for directions. A judgement.
 _ALIKE_ALONE = 0.75
-#: Characters beyond these cannot make a cell more like a valid word, or like the start of a layer.
+#: Characters beyond these cannot make a cell more like a valid word.
 _LONGEST_WORD = 20
+#: The start of a layer is looked for among this many first characters of a cell. A judgement.
 _LONGEST_LAYER_START = 200
 #: Other forms of a valid word.
 _SPELLINGS = {"shorted": "short"}

@@ -1,5 +1,6 @@
 """From an entry to its record: the file parsed, with what the manifest and the arguments say of it."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -7,13 +8,14 @@ from pathlib import Path
 from nrw._errors import InputError
 from nrw._io.files import limits
 from nrw._io.files.content import file_bytes
+from nrw._io.files.input_file import Content, InputFile
 from nrw._io.files.names import printable
 from nrw._io.formats import parse
 from nrw._io.formats.network import is_network, parse_network
 from nrw._io.formats.options import Options
 from nrw._io.formats.record import Record, override, turned
 from nrw._io.formats.tidying import tidy
-from nrw._io.identify import Content, InputFile, could_hold, identify_output
+from nrw._io.identify import could_hold, identify_output
 from nrw._io.join import split
 from nrw._io.reading.resample import resampled
 from nrw._io.reading.sources import MANIFEST_OPTION, Entry
@@ -66,12 +68,16 @@ def located(entry: Entry, message: str) -> Message:
 def _apply_manifest(record: Record, entry: Entry) -> None:
     """Put the filled cells of the entry's row in the place of what the file says."""
     cells = {name: value for name, value in entry.coords.items() if value is not None}
-    # An empty cell among numbers is NaN, which alone is unequal to itself. It leaves the file's own value.
-    override(record, {name: value for name, value in cells.items() if value == value})
+    # An empty cell among numbers is NaN. It leaves the file's own value, if there is one.
+    override(record, {name: value for name, value in cells.items() if not _is_nan(value)})
     record.coords |= {name: value for name, value in cells.items() if name not in record.coords}
     record.labels |= {name: {"units": units} for name, units in entry.units.items()}
     record.settings = record.settings | entry.settings
     record.attrs["manifest"] = printable(str(entry.manifest))
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def _parse(file: InputFile, options: Options) -> Record:

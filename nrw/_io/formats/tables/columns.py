@@ -101,13 +101,14 @@ def _check_widths(
 ) -> None:
     """Refuse a row with fewer numbers than the first has or than are `used`, or with more than headings."""
     widest = len(block.headings)
-    needed = max([used, *(place + 1 for place, cell in enumerate(rows[0][:widest]) if cells.is_number(cell))])
+    numeric_columns = [count for count, cell in enumerate(rows[0][:widest], 1) if cells.is_number(cell)]
+    needed = max([used, *numeric_columns])
     if needed > max(len(block.titles), used):
         raise _too_wide(block.lines[0], needed, len(block.titles), vocabulary)
     for row, line in zip(rows, block.lines, strict=True):
         found = len(row)
         if line == last_line and found == needed and not row[-1].strip() and rows[0][needed - 1]:
-            found -= 1  # The file ends right after a delimiter.
+            found -= 1  # The file ends right after a delimiter, where the first row has a value.
         if found < needed:
             advice = CUT_OFF if line == block.lines[-1] else "Repair or delete the row."
             raise InputError(f"Line {line} has only {found} of {needed} values. {advice}")

@@ -14,7 +14,7 @@ from nrw._physics.types import Complexes
 
 #: The characters at the end of a table that are sure to hold a row. A judgement.
 _TAIL_CHARACTERS = 4000
-#: A line that is no comment. One that begins with a spreadsheet's error value, such as #N/A, is none.
+#: A line that is not a comment. The # of a spreadsheet's error value, such as #N/A, begins no comment.
 _UNCOMMENTED_LINE = re.compile(r"^(?![ \t\"]*(?:[!%]|#[^A-Z])).+", re.MULTILINE)
 _IMAGINARY_ENDING = re.compile(r"\d ?[ij]\)?\s*$", re.IGNORECASE)
 

@@ -14,9 +14,9 @@ from nrw._physics.types import Floats
 
 #: Numbers that reach this are in Hz, since in any other unit they would lie beyond every analyser.
 _SURELY_HERTZ = 2e9
-#: The relative difference up to which two columns hold the same frequencies: the rounding of a float in an
-#: export, and four digits in a worksheet.
+#: In an export, two columns hold the same frequencies up to this relative difference: a float's rounding.
 _SAME_IN_EXPORT = 1e-12
+#: In a worksheet they do up to this one, since a copy may be rounded to four digits.
 _SAME_IN_WORKSHEET = 1e-3
 #: The values in this many first rows show which decimal mark a table has. A judgement.
 _ROWS_FOR_MARK = 20
@@ -38,9 +38,9 @@ def frequencies_of(
     axes = []
     for column in _frequency_columns(columns, vocabulary):
         if _cell_with_unit(column.cells[0]):
-            axes.append(_whole(_with_own_units(column, mark), column))
+            axes.append(_without_blanks(_with_own_units(column, mark), column))
             continue
-        numbers = _whole(column.numbers(mark), column)
+        numbers = _without_blanks(column.numbers(mark), column)
         unit = (
             column.heading.part
             or _stated_unit(block, comments)
@@ -109,8 +109,8 @@ def _with_own_units(column: TextColumn, mark: str) -> Floats:
     return values
 
 
-def _whole(values: Floats, column: TextColumn) -> Floats:
-    """`values`, if none is missing."""
+def _without_blanks(values: Floats, column: TextColumn) -> Floats:
+    """The column's `values`, or an error that names the line where one is missing."""
     if np.isnan(values).any():
         line = column.lines[int(np.isnan(values).argmax())]
         raise InputError(f"Line {line} has no frequency. Repair or delete the row.")

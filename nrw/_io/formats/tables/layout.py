@@ -16,9 +16,10 @@ LINES_NEAR_BLOCK = 8
 _TALLEST_HEADING = 3
 #: A file with more lines of text than this is no table. A judgement.
 _MOST_TEXT_LINES = 20_000
-#: What a column that is understood adds to the score of a row of headings, beyond one point: if it states
-#: its part or unit, and if it has no further words. They only decide between rows with as many such columns.
+#: A row of headings scores one point for each column that is understood, and this much more if the column
+#: states its part or unit. A judgement.
 _SCORE_FOR_PART = 0.5
+#: It scores this much more again if the title has no further words. A judgement.
 _SCORE_FOR_EXACT = 0.1
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|N/A)")
@@ -29,8 +30,9 @@ _STARTS_WITH_NUMBER = re.compile(r"[\s,;|\"']*[-+]?\.?\d[\d.eE+-]*\"?(?:[,;|\t]|
 _COMMENT_MARK = re.compile(r"^(\"?) *(?:[!#%]+|//) *(?:DATA )?")
 #: COMSOL's "S-parameter, dB, 21 component", whose commas separate nothing.
 _COMSOL_PARAMETER = re.compile(r"(?i)s-parameter,? (db)?[, ]*(\d\d)[ -]component")
-#: Nor do those of S1,1, S(1,1) and S1,1/abs,dB. While a line is split, another character stands for them.
+#: The commas in S1,1, S(1,1) and S1,1/abs,dB, which separate nothing either.
 _INNER_COMMA = re.compile(r"(?i)(?<=s\d),(?=\d)|(?<=/abs),|(?<=/arg),|,(?=[\w :.=-]{1,60}[)\]])")
+#: What stands for such a comma while a line is split.
 _HIDDEN_COMMA = "\1"
 
 
@@ -113,6 +115,7 @@ def _block_below(
 def _continues(block: RowBlock, last: RowBlock, row: str, vocabulary: Vocabulary) -> bool:
     """Whether the rows of a new block only go on with the last one, after comments or repeated headings."""
     if not last.places_of(*vocabulary.quantities):
+        # A table without headings goes on. A single row of numbers, such as a date, was no table.
         return not last.headings and not block.headings and len(last.rows) > 1
     if block.headings:
         return block.titles == last.titles

@@ -31,7 +31,7 @@ _SIGN_HINT = Message(
     Option("loss_sign", "positive", of="load"),
     ".",
 )
-#: A column so headed gives way to the one that it was made from.
+#: The titles of smoothed or fitted columns, which are used only if there is no column of measured values.
 _REWORKED = re.compile(r"smooth|fit|calc|model|interp|theor|拟合|平滑", re.IGNORECASE)
 _SYMBOLS = {"eps": "ε", "mu": "μ"}
 #: The parts that can give the loss, the most direct first.
@@ -43,8 +43,9 @@ _NEARLY_ALL = 0.9
 _CLEAR_TANGENT = 0.1
 #: Two tangents that differ by less than this share are the same one, printed with two digits.
 _SAME_TANGENT = 0.05
-#: An error quotes this many titles, and a warning this many.
+#: An error quotes this many titles.
 _TITLES_IN_ERROR = 12
+#: A warning quotes this many titles.
 _TITLES_IN_WARNING = 6
 
 
@@ -105,9 +106,10 @@ def material_of_traces(
         sign = 1
     else:
         tangents = np.nan_to_num([values / np.hypot(real[kind], values) for kind, values in loss.items()])
-        sign = (
-            _sign_of_imaginary_parts(tangents, doubts) if has_imaginary_parts else _sign_of_losses(tangents)
-        )
+        if has_imaginary_parts:
+            sign = _sign_of_imaginary_parts(tangents, doubts)
+        else:
+            sign = _sign_of_losses(tangents)
 
     material = {}
     for kind in KINDS:
@@ -145,10 +147,9 @@ def _real_parts_and_losses(
             continue
         # No loss may be assumed while a column that is not accounted for might hold it.
         accounted_for = len(real) + len(loss)
-        if kind == "eps" and any(
-            one.heading.kind == "mu" and one.heading.part in ("", "real") for one in traces
-        ):
-            accounted_for += 1
+        has_mu_real = any(one.heading.kind == "mu" and one.heading.part in ("", "real") for one in traces)
+        if kind == "eps" and has_mu_real:
+            accounted_for += 1  # The column of μ′ is read in the next round.
         if len(traces) > accounted_for:
             raise _lacks(f"the loss {_SYMBOLS[kind]}″ or its tan δ", traces)
         if (real[kind] != 1).any():
@@ -171,7 +172,7 @@ def _loss(trace: Trace, real: Floats, hertz: Floats) -> Floats:
 
 
 def _only(traces: list[Trace], part: str) -> Trace | None:
-    """The one column of this part. A copy of it is no rival."""
+    """The one column of this part, if there is any. Several are refused unless their values are equal."""
     found = [trace for trace in traces if trace.heading.part == part]
     found = [trace for trace in found if not _REWORKED.search(trace.title)] or found
     if part == "tan":  # One that names its symbol goes before one that is known by its place.

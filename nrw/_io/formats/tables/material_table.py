@@ -32,7 +32,7 @@ from nrw._physics.types import Floats
 
 #: A table has this many columns of εr or μr at least. One title alone, such as "e", may be anything.
 _FEWEST_TITLES = 2
-#: They are looked for among this many first cells of a line that passes for a row. A judgement.
+#: Those titles are looked for among this many first cells of a line that passes for a row. A judgement.
 _CELLS_WITH_TITLES = 50
 #: What Windows calls "ANSI" where ε and μ can be typed: Chinese, Japanese, Korean, Greek and Cyrillic.
 _CODE_PAGES = ("gb18030", "cp950", "cp932", "cp949", "cp1253", "cp1251")
@@ -208,7 +208,7 @@ def _in_text(text: str, options: TableOptions, header: str = "") -> list[Record]
 
 
 def _traces(column: TextColumn) -> list[Trace]:
-    """The numbers in a column of εr or μr. Of one that is not understood, it only counts that it has some."""
+    """The numbers in a column of εr or μr. Any other column of numbers gives a trace without values."""
     heading, title = column.heading, column.title
     if heading.kind in KINDS and column.is_complex:
         values = column.complexes()

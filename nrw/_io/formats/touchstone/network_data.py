@@ -31,10 +31,11 @@ from nrw._physics.types import Complexes, Floats
 
 #: The characters at the start of a file in which headings are looked for. A judgement.
 _HEADINGS_WITHIN = 4000
-#: The standard's default unit is believed if the sweep then ends between these, in GHz. A judgement.
+#: In GHz: the standard's default unit is not believed if the sweep would then end below this. A judgement.
 _LOWEST_TOP_GHZ = 0.1
+#: In GHz: nor if it would end above this. A judgement.
 _HIGHEST_TOP_GHZ = 330
-#: Its default format is believed if no magnitude is then above this. A judgement.
+#: The standard's default format is believed if no magnitude is then above this. A judgement.
 _LARGEST_MAGNITUDE = 1.5
 
 _SUFFIX = re.compile(r"\.(?:[syzhg](?P<ports>[0-9]{1,4})p|ts|snp)$", re.IGNORECASE)

@@ -16,9 +16,11 @@ from nrw._io.formats.touchstone.header import Header
 from nrw._io.formats.values import CUT_OFF, check_last_number
 from nrw._physics.types import Complexes, Floats
 
-#: The numbers in a row, by the standard: of one port, of two ports, and of a two-port's noise block.
+#: The numbers in a row of one port: the frequency and one pair.
 _ONE_PORT_WIDTH = 3
+#: The numbers in a row of two ports: the frequency and four pairs.
 _TWO_PORT_WIDTH = 9
+#: The numbers in a row of a two-port's noise block, by the standard.
 _NOISE_WIDTH = 5
 #: Characters beyond these are not counted in a line. A row of the most ports that are read has fewer.
 _LONGEST_LINE = 2**20
