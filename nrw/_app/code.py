@@ -94,10 +94,7 @@ class _Script:
 
     def _sweep(self, samples: Sequence[Sample]) -> str:
         sources = dict.fromkeys(sample.source for sample in samples)
-        # A manifest may list one file twice, and its rows are read through the manifest itself.
-        paths = [
-            str(source.entry.path) for source in sources if source.entry and not source.is_row_of_manifest
-        ]
+        paths = [str(source.entry.path) for source in sources if source.entry]
         if len(set(paths)) < len(paths):
             self.remarks.append("# Two files had one name: correct their paths.")
         elif len(samples) > 1 and all(map(_is_plain_file, samples)):

@@ -258,16 +258,16 @@ def _from_entry(entry: Entry, options: Mapping[str, Any]) -> Source:
 
 
 def _read_sweep(entry: Entry, options: Mapping[str, Any]) -> Source:
-    """A sample has the name that its manifest gives it, or else that of its file without any folder."""
+    """The sample is named after its file alone, whatever folder or manifest it came from."""
+    name = stem(entry.path)
+    record = load_record(replace(entry, sample=name), Options(**options))
     if entry.manifest is None:
-        entry = replace(entry, sample=stem(entry.path))
         code = f"nrw.read({_arguments(repr(str(entry.path)), options)})"
     else:
         code = (
             f"nrw.read({_arguments(repr(str(entry.manifest)), options)}).sel(sample=[{entry.sample!r}])"
-            ".dropna('frequency', how='all')"
+            f".dropna('frequency', how='all').assign_coords(sample=[{name!r}])"
         )
-    record = load_record(entry, Options(**options))
     data = assemble([record])
     return Source(data, code, is_file=True, entry=entry, options=options, doubts=tuple(record.doubts))
 

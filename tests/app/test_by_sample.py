@@ -146,20 +146,6 @@ def test_the_rows_of_a_manifest_keep_their_own_settings(manifest, opened):
     assert_code_reproduces(explorer, sweep=nrw.read(manifest))
 
 
-def test_a_manifest_names_its_samples_even_where_they_share_a_file(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    nrw.save(slab(), "a.s2p")
-    nrw.save(slab(), "b.s2p")
-    rows = ["file,sample,thickness", "a.s2p,first,2 mm", "b.s2p,second,2.01 mm", "a.s2p,again,2.02 mm"]
-    Path("samples.csv").write_text("\n".join(rows))
-    explorer = nrw.explore("samples.csv", method={"again": "invariant"})
-    assert of_each(explorer, "thickness") == pytest.approx(
-        {"first": 2e-3, "second": 2.01e-3, "again": 2.02e-3}
-    )
-    assert_code_reproduces(explorer)
-    assert "correct their paths" not in explorer.widgets["code"].value
-
-
 @pytest.mark.parametrize("in_result", [["a"], ["a", "b"], ["x", "y", "z"]], ids=str)
 @pytest.mark.parametrize("explored", [["a"], ["a", "b"]], ids=str)
 def test_the_fixture_of_a_result_can_be_given(in_result, explored):
