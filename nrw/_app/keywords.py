@@ -119,10 +119,6 @@ def _by_sample(state: State, keyword: str, given: Any) -> dict[str, Any]:
         values = for_each_sample(Option(keyword), mapping, state.names)
     else:
         values = for_each_sample(Option(keyword), given, state.names)
-
-    setting = TEXT_SETTINGS.get(keyword)
-    if setting and setting.mapping_resets_others and is_by_sample(given):
-        values = [setting.default if value is None else value for value in values]
     return {name: value for name, value in zip(state.names, values, strict=True) if value is not None}
 
 

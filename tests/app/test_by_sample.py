@@ -116,10 +116,10 @@ def test_a_dropped_result_leaves_unlike_samples_their_own_settings(sweep):
     assert of_each(explorer, "method") == METHODS | {"c": "nonmagnetic"}
 
 
-def test_a_branch_mapping_resets_the_others_as_in_extract(sweep):
+def test_a_branch_mapping_leaves_the_others_their_own(sweep):
     saved = nrw.extract(sweep, branch=0)
     xr.testing.assert_identical(
-        nrw.explore(saved, branch={"a": 0}).result, nrw.extract(saved, branch={"a": 0})
+        nrw.explore(saved, branch={"a": "auto"}).result, nrw.extract(saved, branch={"a": "auto", "b": 0})
     )
 
 

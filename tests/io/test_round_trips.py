@@ -114,22 +114,14 @@ def sweeps_called(*names):
     return xr.concat([sweep.assign_coords(sample=[name]) for name in names], "sample")
 
 
-def test_a_stray_space_makes_no_further_sample():
-    content = to_bytes(sweeps_called("a", "b"), ".csv")
-    with_spaces = content.replace(b"\na,", b"\na ,", 1).replace(b"\nb,", b"\n b,", 2)
-    assert with_spaces != content
-    xr.testing.assert_identical(load_bytes(with_spaces, "a.csv"), load_bytes(content, "a.csv"))
-
-
 def test_names_that_have_spaces_around_them_come_back():
     names = ["a", "a ", " b"]
     sweeps = sweeps_called(*names)
     content = to_bytes(sweeps, ".csv")
-    without_quotes = content.replace(b'"a "', b"a ").replace(b'" b"', b" b")
     in_separate_bands = sweeps.drop_vars("flags").where(
         (sweeps.sample == "a") == (sweeps.frequency < FREQUENCY.mean())
     )
-    for saved in (content, without_quotes, to_bytes(in_separate_bands, ".csv")):
+    for saved in (content, to_bytes(in_separate_bands, ".csv")):
         assert load_bytes(saved, "a.csv").sample.values.tolist() == names
 
 

@@ -6,7 +6,7 @@ of them but those that its record calls constant. A coordinate lies along those 
 
 import json
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,16 +32,11 @@ _MOST_VALUES_PER_ROW = 10
 
 
 def saved_variables(
-    table: pd.DataFrame, fields: Sequence[CsvField], kind: ResultKind, is_quoted: Callable[[str], bool]
+    table: pd.DataFrame, fields: Sequence[CsvField], kind: ResultKind
 ) -> tuple[list[SavedVariable], dict[str, str]]:
-    """The variables and coordinates in a table, and the attributes of their Dataset.
-
-    `is_quoted` says whether the file has a sample's name in quotes, so that spaces around it are meant.
-    """
+    """The variables and coordinates in a table, and the attributes of their Dataset."""
     columns = {field.name: [field.values(table[heading]) for heading in field.headings()] for field in fields}
     dims = _row_dims(start_of_table(list(table)), fields, columns, kind)
-    if "sample" in dims:
-        columns["sample"] = [_without_stray_spaces(columns, dims, is_quoted)]
     places = _places({dim: columns[dim][0] for dim in dims}, len(table))
 
     coords = [_coordinate(field, columns[field.name], places, kind) for field in fields if not field.variable]
@@ -92,20 +87,6 @@ def _row_dims(
             where = " at one frequency" if "frequency" in dims else ""
             raise ValueError(f"a sample has two values{where}") from None
     return _frequency_last(dims)
-
-
-def _without_stray_spaces(
-    columns: FieldColumns, dims: list[str], is_quoted: Callable[[str], bool]
-) -> np.ndarray:
-    """The sample of each row, with "a " taken for "a" where it has only rows that "a" lacks."""
-    (names,) = columns["sample"]
-    distinct = set(names)
-    for name in sorted(distinct):
-        if name != name.strip() and name.strip() in distinct and not is_quoted(name):
-            joined = np.where(names == name, name.strip(), names)
-            if _count_distinct(columns | {"sample": [joined]}, dims) == _count_distinct(columns, dims):
-                names = joined
-    return names
 
 
 def _frequency_last(dims: Iterable[Any]) -> list[Any]:

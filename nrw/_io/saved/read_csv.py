@@ -14,7 +14,6 @@ from nrw._io.saved.csv_fields import fields_of
 from nrw._io.saved.csv_layout import saved_variables
 from nrw._io.saved.from_table import dataset_of, explaining_damage, refuse_chunks
 from nrw._io.saved.headings import FREQUENCY, SETTING_HEADINGS, VERSION
-from nrw._io.saved.spreadsheet_text import quoted
 from nrw._io.saved.table_kinds import find_headings, kind_of_table, restored_headings
 from nrw._model.result_kinds import SWEEP
 
@@ -70,9 +69,9 @@ def _has_several_samples(file: InputFile) -> bool:
 def _open(file: InputFile, chunks: int | None) -> xr.Dataset:
     refuse_chunks(file, chunks)
     # The table of a large campaign may be over the limit on the size of a measurement's file.
-    original = file.path.read_bytes() if file.is_on_disk else file.data
+    content = file.path.read_bytes() if file.is_on_disk else file.data
     with explaining_damage(str(file.path), "table", "open it with pandas.read_csv"):
-        content = _with_commas(original)
+        content = _with_commas(content)
         first_row = pd.read_csv(io.BytesIO(content), nrows=0, **_AS_WRITTEN).columns.tolist()
         headings = restored_headings(first_row[1:] if first_row[0] == _ROW_NUMBERS else first_row)
         kind = kind_of_table(list(headings))
@@ -81,10 +80,7 @@ def _open(file: InputFile, chunks: int | None) -> xr.Dataset:
         fields = fields_of(list(headings), kind)
         numbers = [heading for field in fields if field.holds_numbers(kind) for heading in field.headings()]
         table = _rows(content, headings, numbers)
-        saved, attrs = saved_variables(
-            table, fields, kind, is_quoted=lambda name: quoted(name).encode(errors="replace") in original
-        )
-        return dataset_of(saved, attrs)
+        return dataset_of(*saved_variables(table, fields, kind))
 
 
 def _with_commas(content: bytes) -> bytes:

@@ -15,9 +15,9 @@ def guard(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """The guarded text, in quotes if it might be taken for several cells or lose the spaces around it."""
+    """The guarded text, in quotes if it might be taken for several cells."""
     text = guard(text)
-    if re.search(r'[,;"\t\r\n]', text) or text != text.strip():
+    if re.search(r'[,;"\t\r\n]', text):
         return '"' + text.replace('"', '""') + '"'
     return text
 
