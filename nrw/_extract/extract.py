@@ -78,7 +78,7 @@ def extract(
         "auto" (default), or n at the first point. A sample that a mapping leaves out gets "auto".
     air_gap
         In a waveguide, the narrow wall less the sample's height. In coax, the radial gap at the
-        inner conductor, or a tuple of the gaps at the inner and the outer one.
+        inner conductor, or a tuple of the gaps at the inner and the outer one. A mapping may hold either.
     uncertainty
         The uncertainties of the inputs, or "auto" for the bench's level from the data and ordinary
         tolerances for the lengths. Adds `u_eps_real` and the rest, and a budget.

@@ -8,7 +8,7 @@ import xarray as xr
 from nrw._errors import InputError
 from nrw._messages import Option, Tool
 from nrw._methods import METHODS
-from nrw._model.by_sample import for_each_sample, is_by_sample, sample_names
+from nrw._model.by_sample import for_each_sample, sample_names
 from nrw._model.geometry import LENGTH_KEYWORDS, resolve_geometry
 from nrw._model.settings import LAYERS_SETTINGS, TEXT_SETTINGS, SampleSettings
 from nrw._model.stored import Stored, fixtures_of, stored_settings
@@ -66,7 +66,7 @@ def resolve_settings(data: xr.Dataset, **given: Any) -> list[SampleSettings]:
 def _for_each_sample(name: str, value: Any, data: xr.Dataset) -> list[Any]:
     setting = TEXT_SETTINGS[name]
     values = for_each_sample(Option(name), value, sample_names(data))
-    if setting.mapping_resets_others and is_by_sample(value):
+    if setting.mapping_resets_others:
         return [setting.default if own is None else own for own in values]
     return values
 

@@ -26,8 +26,8 @@ def is_by_sample(value: object) -> bool:
 def for_each_sample(keyword: Option, given: Any, samples: Sequence[Any]) -> list[Any]:
     """The value of `keyword` for each of `samples`, with None for a sample that it leaves out.
 
-    `given` is one value for all, a mapping from sample names, or a DataArray along `sample`, such as
-    `result.fixture`. A DataArray that holds the same value throughout stands for that value.
+    `given` is one value for all, a mapping from sample names, or a DataArray along `sample`, which counts
+    as such a mapping. Only a `result.fixture` whose samples share a holder stands for it under any names.
 
     A mapping may serve a larger campaign, so spare names are allowed when every sample is named. A spare
     name beside a sample that is left out is refused, because it is probably that sample's name mistyped.
@@ -37,9 +37,16 @@ def for_each_sample(keyword: Option, given: Any, samples: Sequence[Any]) -> list
     if not is_by_sample(given):
         return [given] * len(samples)
 
-    # Names are compared as text, because a file stores the sample 1 as "1".
-    by_name = {str(name): value for name, value in given.items()}
-    names = [str(sample) for sample in samples]
+    # Names are compared as text, because a file stores the sample 1 as "1". Equal numbers, such as 1 and 1.0,
+    # are one name too.
+    text_of = {sample: str(sample) for sample in samples}
+    names = [text_of[sample] for sample in samples]
+    by_name: dict[str, Any] = {}
+    for key, value in given.items():
+        name = text_of.get(key, str(key))
+        if name in by_name and name in names:
+            raise InputError(keyword, f" names {name!r} twice. Give one value for each sample.")
+        by_name[name] = value
     left_out = [name for name in names if name not in by_name]
     spare = sorted(by_name.keys() - set(names))
     if spare and left_out:
@@ -67,9 +74,11 @@ def listed(samples: Iterable[Any]) -> str:
 
 def _as_value_or_mapping(keyword: Option, array: xr.DataArray) -> Any:
     values = array.values.ravel().tolist()
-    if values and all(value == values[0] for value in values):
+    names_samples = array.dims == ("sample",) and "sample" in array.coords
+    is_uniform = bool(values) and all(value == values[0] for value in values)
+    if is_uniform and (keyword.name == "fixture" or not names_samples):
         return values[0]
-    if array.dims != ("sample",) or "sample" not in array.coords:
+    if not names_samples:
         raise InputError(
             keyword, " can differ only between samples. Give one value, or a mapping from sample names."
         )

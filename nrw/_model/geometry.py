@@ -31,6 +31,17 @@ _LONGEST_OFFSET = 20.0
 #: In metres. Lengths that differ by less than this differ only by rounding.
 _SAME_LENGTH = 1e-9
 
+# A number without a unit is taken as millimetres by mistake, and refused, from these sizes up. They are
+# judgements, chosen to lie above real samples and holders.
+#: In metres, for any holder but a very large guide.
+_LARGEST_BARE = 1.0
+#: In widths of the guide, where that is less.
+_LARGEST_BARE_WIDTHS = 20
+#: In metres. A bare thickness under this is accepted in any guide.
+_LONGEST_REAL_SAMPLE = 0.3
+#: In metres. The same for the other lengths.
+_LONGEST_REAL_HOLDER = 0.5
+
 
 def resolve_geometry(
     sweep: xr.Dataset,
@@ -46,10 +57,11 @@ def resolve_geometry(
     """
     holders = [fixtures] * sweep.sizes["sample"] if isinstance(fixtures, Fixture) else fixtures
     distinct = {id(holder): holder for holder in holders}.values()
+    # Whether a length is plausible is judged by the largest holder.
     roomiest = min(distinct, key=lambda holder: holder.f_cutoff)
     geometry = {
         name: _resolve(name, value, sweep, roomiest)
-        for name, value in _one_for_each_setting(given, sweep, roomiest).items()
+        for name, value in _one_for_each_setting(given, sweep, holders).items()
     }
     _check_sizes(sweep, geometry)
     if given.get("d2") is None and "holder_length" in sweep.variables:
@@ -60,18 +72,47 @@ def resolve_geometry(
     return geometry
 
 
-def _one_for_each_setting(given: Mapping[str, Any], sweep: xr.Dataset, fixture: Fixture) -> dict[str, Any]:
+def _one_for_each_setting(
+    given: Mapping[str, Any], sweep: xr.Dataset, holders: Sequence[Fixture]
+) -> dict[str, Any]:
     """The keywords with the pair of air gaps taken apart, and with None for what the sweep must supply."""
     lengths = {name: given.get(name) for name in LENGTH_KEYWORDS}
-    if isinstance(gaps := lengths["air_gap"], tuple):
-        if not isinstance(fixture, Coax) or len(gaps) != 2:
-            raise InputError(
-                "air_gap=(inner, outer) is for coax. For a waveguide give the total gap as one length."
-            )
+    gaps = lengths["air_gap"]
+    if isinstance(gaps, tuple):
+        _check_pair_of_gaps(gaps, holders)
         lengths["air_gap"], lengths["air_gap_outer"] = gaps
+    elif is_by_sample(gaps):
+        lengths |= _gaps_by_sample(gaps, sweep, holders)
     elif gaps is None and "air_gap_outer" in sweep.variables:
         lengths["air_gap_outer"] = None
     return lengths
+
+
+def _gaps_by_sample(gaps: object, sweep: xr.Dataset, holders: Sequence[Fixture]) -> dict[str, Any]:
+    """A mapping to gaps, or to pairs of them, as a mapping for each conductor.
+
+    A sample that is given one gap has none at the outer conductor. One that is left out keeps both its own.
+    """
+    samples = sample_names(sweep)
+    each = for_each_sample(Option("air_gap"), gaps, samples)
+    inner, outer = {}, {}
+    for sample, holder, gap in zip(samples, holders, each, strict=True):
+        if isinstance(gap, tuple):
+            _check_pair_of_gaps(gap, [holder])
+            inner[sample], outer[sample] = gap
+        elif gap is not None:
+            inner[sample], outer[sample] = gap, 0.0
+    keeps_outer_gap = "air_gap_outer" in sweep.variables and any(gap is None for gap in each)
+    if keeps_outer_gap or any(isinstance(gap, tuple) for gap in each):
+        return {"air_gap": inner, "air_gap_outer": outer}
+    return {"air_gap": inner}
+
+
+def _check_pair_of_gaps(gaps: tuple[Any, ...], holders: Sequence[Fixture]) -> None:
+    if len(gaps) != 2 or not any(isinstance(holder, Coax) for holder in holders):
+        raise InputError(
+            "air_gap=(inner, outer) is for coax. For a waveguide give the total gap as one length."
+        )
 
 
 def geometry_coords(given: Mapping[str, object], geometry: Mapping[str, xr.Variable]) -> dict[Any, Any]:
@@ -165,8 +206,18 @@ def _from_mapping(name: str, lengths: object, sweep: xr.Dataset, fixture: Fixtur
     """Each sample's length. One that the mapping leaves out keeps its own."""
     samples = sample_names(sweep)
     dims, stored = _stored(name, sweep)
-    metres = np.broadcast_to(stored if dims in ((), ("sample",)) else np.nan, len(samples)).copy()
-    for row, length in enumerate(for_each_sample(Option(name), lengths, samples)):
+    each = for_each_sample(Option(name), lengths, samples)
+    if set(dims) - {"sample"}:
+        left_out = [sample for sample, length in zip(samples, each, strict=True) if length is None]
+        if left_out:
+            raise InputError(
+                Option(name),
+                f" leaves out {listed(left_out)}, whose own {name} is swept. Name every sample, or select "
+                "one of the swept lengths first.",
+            )
+        stored = np.array(np.nan)
+    metres = np.broadcast_to(stored, len(samples)).copy()
+    for row, length in enumerate(each):
         if length is not None:
             metres[row] = _one(name, length, fixture)
     return metres
@@ -207,11 +258,12 @@ def _one(name: str, value: object, fixture: Fixture) -> float:
 
 
 def _largest_bare_length(name: str, fixture: Fixture) -> float:
-    """In metres: 1, or in a guide 20 widths if that is less. Real samples and holders stay below it."""
+    """The size in metres from which a number without a unit is refused."""
     if not isinstance(fixture, Guide):
-        return 1.0
-    longest_real = 0.3 if name == "thickness" else 0.5
-    return max(min(20 * fixture.width, 1.0), longest_real, 2 * fixture.width)
+        return _LARGEST_BARE
+    longest_real = _LONGEST_REAL_SAMPLE if name == "thickness" else _LONGEST_REAL_HOLDER
+    for_this_guide = min(_LARGEST_BARE_WIDTHS * fixture.width, _LARGEST_BARE)
+    return max(for_this_guide, longest_real, 2 * fixture.width)
 
 
 def _check_range(name: str, metres: Floats, fixture: Fixture) -> None:

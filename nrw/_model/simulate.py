@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from nrw._errors import InputError
 from nrw._messages import Option, Tool
-from nrw._model.by_sample import BySample, for_each_sample, sample_names
+from nrw._model.by_sample import BySample, for_each_sample, is_by_sample, sample_names
 from nrw._model.fixtures import Fixture, line_of
 from nrw._model.flags import Flag
 from nrw._model.geometry import Length, geometry_coords, resolve_geometry
@@ -103,7 +103,8 @@ def simulate(
     lengths = {key: value for key, value in given.items() if key in LENGTH_SETTINGS}
     stacks = {key: value for key, value in given.items() if key in LAYERS_SETTINGS}
     texts = {key: value for key, value in given.items() if key in TEXT_SETTINGS}
-    samples = _sample_names([eps_r, mu_r, *lengths.values(), *given.values()], name)
+    gaps = air_gap if isinstance(air_gap, tuple) else ()
+    samples = _sample_names([eps_r, mu_r, *lengths.values(), *given.values(), *gaps], name)
     frame = xr.Dataset(coords={"sample": ("sample", samples, attrs_of("sample")), "frequency": hertz})
     setups = _setups(frame, **texts)
     holders = [setup.fixture for setup in setups]
@@ -236,8 +237,8 @@ def as_frequencies(frequency: ArrayLike) -> Floats:
 def _sample_names(arguments: list[Any], name: str) -> list[Any]:
     """The samples that the first argument to name any has; else `name`, numbered if there are several."""
     for value in arguments:
-        if isinstance(value, Mapping):
-            return list(value)
+        if is_by_sample(value) and len(value):
+            return list(value.keys())
         if isinstance(value, xr.DataArray) and "sample" in value.coords:
             return np.atleast_1d(value["sample"].values).tolist()
     counts = [v.sizes["sample"] for v in arguments if isinstance(v, xr.DataArray) and "sample" in v.dims]

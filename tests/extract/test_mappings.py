@@ -126,3 +126,56 @@ def test_each_setting_is_a_keyword_of_the_functions_that_should_take_it(function
     analyses = function in ("extract", "explore")
     expected = {name for name in KEYWORDS if analyses or SETTINGS[name].of_setup}
     assert expected <= set(inspect.signature(getattr(nrw, function)).parameters)
+
+
+def test_a_label_that_names_one_sample_leaves_the_other_alone(sweep):
+    only_b = xr.DataArray(["reversed"], coords={"sample": ["b"]})
+    expected = extract_quietly(sweep, polarity={"b": "reversed"})
+    xr.testing.assert_identical(extract_quietly(sweep, polarity=only_b), expected)
+
+
+def test_a_whole_number_names_the_sample_that_equals_it(sweep):
+    result = extract_quietly(sweep.assign_coords(sample=[1.0, 2.0]), thickness={1: "2 mm", 2: "3 mm"})
+    assert result.thickness.values.tolist() == [0.002, 0.003]
+
+
+def test_a_sample_that_is_named_twice_is_refused(sweep):
+    with pytest.raises(nrw.InputError, match="thickness= names 'b' twice"):
+        nrw.extract(sweep, thickness=pd.Series(["2 mm", "2 mm", "3 mm"], index=["a", "b", "b"]))
+
+
+def test_each_sample_in_coax_has_its_own_pair_of_gaps():
+    gaps = {"a": ("5 µm", "9 µm"), "b": ("3 µm", "20 µm")}
+    coax = nrw.simulate(X_BAND, eps_r=EPS, fixture="Coax(3.04mm, 7mm)", thickness=0.002, air_gap=gaps)
+    assert coax.air_gap_outer.values.tolist() == [9e-6, 20e-6]
+    np.testing.assert_allclose(extract_quietly(coax, air_gap=gaps).eps_r, EPS)
+
+    changed = extract_quietly(coax, air_gap={"a": "5 µm"})
+    assert changed.air_gap_outer.values.tolist() == [0, 20e-6]
+    np.testing.assert_allclose(changed.eps_r.sel(sample="b"), EPS)
+
+
+def test_a_pair_of_gaps_is_refused_for_a_sample_in_a_waveguide(sweep):
+    with pytest.raises(nrw.InputError, match="is for coax"):
+        nrw.extract(sweep, fixture={"b": "Coax(3.04mm, 7mm)"}, air_gap={"a": ("5 µm", "9 µm")})
+
+
+@pytest.mark.parametrize("name", ["thickness", "d1", "d2", "air_gap"])
+def test_a_sample_whose_length_is_swept_cannot_be_left_out(sweep, name):
+    swept = extract_quietly(sweep, **{name: xr.DataArray([1e-4, 2e-4], dims="trial")})
+    with pytest.raises(nrw.InputError, match=f"{name}= leaves out 'b', whose own {name} is swept"):
+        nrw.extract(swept, **{name: {"a": 1e-4}})
+    assert extract_quietly(swept, **{name: {"a": 1e-4, "b": 2e-4}})[name].values.tolist() == [1e-4, 2e-4]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "samples"),
+    [
+        ({"d1": pd.Series({"a": 0.01, "b": 0.02})}, ["a", "b"]),
+        ({"air_gap": ({"a": "5 µm", "b": "6 µm"}, "9 µm")}, ["a", "b"]),
+        ({"before": {}}, ["synthetic"]),
+    ],
+)
+def test_simulate_takes_its_sample_names_from_any_mapping(keywords, samples):
+    made = nrw.simulate(X_BAND, eps_r=EPS, fixture="Coax(3.04mm, 7mm)", thickness=0.002, **keywords)
+    assert made.sample.values.tolist() == samples
