@@ -25,6 +25,8 @@ class QualityWarning(UserWarning):
 
 def _arguments(parts: tuple[Any, ...]) -> tuple[Any, ...]:
     """One message if `parts` are those of one, else the arguments of any exception."""
-    worded = all(isinstance(part, str | Option | Tool) for part in parts)
-    plain = len(parts) < 2 and all(isinstance(part, str) for part in parts)
-    return (Message(*parts),) if worded and not plain else parts
+    if len(parts) == 1 and isinstance(parts[0], str):
+        return parts
+    if parts and all(isinstance(part, str | Option | Tool) for part in parts):
+        return (Message(*parts),)
+    return parts

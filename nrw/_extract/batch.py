@@ -86,6 +86,7 @@ def run(
 
 
 def _sweeps_in_a_block(groups: Sequence[SampleSettings], points: int) -> int:
+    # The methods that have outputs of their own, such as a residual, are those that iterate.
     heavy = any(method_of(settings).outputs or settings.uncertainty is not None for settings in groups)
     return max(1, (_SMALL_BLOCK_POINTS if heavy else _BLOCK_POINTS) // points)
 

@@ -28,13 +28,14 @@ LISTED = "nrw_correct_with"
 NUMBERS = ("noise_before_gate", "gate_cut", "assumed_reflect_sign")
 #: The flag of the points that each kind of step spoils.
 _FLAG_OF = {"gate": Flag.GATE_EDGE, "free space": Flag.GATE_EDGE, "TRL": Flag.LINE_NEAR_HALF_WAVE}
+#: All the flags that a correction can set.
 SPOILED = Flag.GATE_EDGE | Flag.LINE_NEAR_HALF_WAVE
 #: Fits leave those points out, unless they are more than this share of the sweep.
 MOST_SPOILED = 0.8
 
 
 def texts_of(data: xr.Dataset, name: str) -> list[str]:
-    """Each sample's text in one of the two coordinates; empty where it has none."""
+    """Each sample's text in the coordinate `DONE` or `LISTED`; empty where it has none."""
     count = data.sizes.get("sample", 1)
     if (variable := data.variables.get(name)) is None:
         return [""] * count
@@ -56,7 +57,8 @@ def steps_in(text: str) -> tuple[StepRecord, ...]:
 def _checked_step(step: Any) -> StepRecord:
     """A step from JSON with each field of the type that its readers expect."""
     gates = {
-        trace: (float(start), stop and float(stop)) for trace, (start, stop) in step.get("gates", {}).items()
+        trace: (float(start), None if stop is None else float(stop))
+        for trace, (start, stop) in step.get("gates", {}).items()
     }
     return {
         **step,

@@ -11,7 +11,7 @@ from nrw._errors import InputError
 from nrw._model.fixtures import Fixture, as_fixture
 from nrw._model.uncertainty import Uncertainty, from_json, to_json
 
-#: No sample is this many wavelengths thick, so a larger branch is a slip.
+#: No sample is this many wavelengths thick, so a larger branch is a mistake.
 _HIGHEST_BRANCH = 100_000
 
 

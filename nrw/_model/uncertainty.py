@@ -22,6 +22,7 @@ SOURCES = LENGTH_SOURCES + S_SOURCES
 BUDGET = (*SOURCES, "layers")
 #: The inputs that have an automatic value other than zero.
 AUTOMATIC = ("thickness", "d1", "d2", "width", "s_noise")
+#: The most Monte Carlo trials that may be asked for.
 MOST_TRIALS = 1_000_000
 
 # Ordinary tolerances, as standard uncertainties.
@@ -110,6 +111,7 @@ class Uncertainty:
         else:
             raise InputError(f"auto is {auto!r}. Give True, to leave automatic what is not stated.")
         object.__setattr__(self, "auto", tuple(name for name in AUTOMATIC if name in automatic))
+        # A stated zero and an unstated input have the same field, but `with_rest_automatic` tells them apart.
         object.__setattr__(self, "_unstated", unstated)
         if not isinstance(monte_carlo, Integral) or not (
             monte_carlo == 0 or 10 <= monte_carlo <= MOST_TRIALS

@@ -1,6 +1,6 @@
 """The standard rectangular waveguides."""
 
-# Inner broad and narrow wall in inches, then the names: EIA (WR) first, RCSC (WG), IEC (R).
+#: Inner broad and narrow wall in inches, then the names: EIA (WR) first, RCSC (WG), IEC (R).
 STANDARD_GUIDES: tuple[tuple[float, float, tuple[str, ...]], ...] = (
     (23.0, 11.5, ("WR2300", "WG0.0", "WG00", "R3")),
     (21.0, 10.5, ("WR2100", "WG0", "R4")),
@@ -48,5 +48,5 @@ STANDARD_GUIDES: tuple[tuple[float, float, tuple[str, ...]], ...] = (
     (0.0051, 0.00255, ("WR0.51",)),
 )
 
-# IEEE 1785.1 names a 2:1 guide by its broad wall in µm. Most differ a little from the WR guide of their band.
+#: IEEE 1785.1 names a 2:1 guide by its broad wall in µm. Most differ a little from their band's WR guide.
 WM_WIDTHS = (2540, 2032, 1651, 1295, 1092, 864, 710, 570, 470, 380, 310, 250, 200, 164, 130, 106, 86)
