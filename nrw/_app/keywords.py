@@ -69,11 +69,24 @@ def _one_for_each_setting(keywords: Mapping[str, Any]) -> dict[str, Any]:
         # None switches the error bars off. No other setting can be without a value.
         if value is None and name != "uncertainty":
             raise InputError(f"{name} cannot be empty. Give it a value.")
-        if name in SECOND_OF_PAIR and isinstance(value, tuple):
-            if len(value) != 2:
-                raise InputError(f"{name} has {len(value)} values. Give one length, or a pair.")
-            given[name], given[SECOND_OF_PAIR[name]] = value
+        if name not in SECOND_OF_PAIR:
+            continue
+        if isinstance(value, tuple):
+            given[name], given[SECOND_OF_PAIR[name]] = _as_pair(name, value)
+        elif is_by_sample(value) and any(isinstance(own, tuple) for own in dict(value).values()):
+            pairs = {sample: _as_pair(name, own) for sample, own in value.items() if own is not None}
+            given[name] = {sample: first for sample, (first, _) in pairs.items()}
+            given[SECOND_OF_PAIR[name]] = {sample: second for sample, (_, second) in pairs.items()}
     return given
+
+
+def _as_pair(name: str, value: Any) -> tuple[Any, Any]:
+    """A pair of lengths. One length alone is the first, and the second is then zero."""
+    if not isinstance(value, tuple):
+        return value, 0.0
+    if len(value) != 2:
+        raise InputError(f"{name} has {len(value)} values. Give one length, or a pair.")
+    return value
 
 
 def _is_along_sample(value: object) -> bool:

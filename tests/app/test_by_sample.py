@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -114,6 +115,15 @@ def test_a_dropped_result_leaves_unlike_samples_their_own_settings(sweep):
     explorer = nrw.explore(sweep, method=METHODS)
     upload(explorer, "c.nc", to_bytes(nrw.extract(slab("c"), method="nonmagnetic"), ".nc"))
     assert of_each(explorer, "method") == METHODS | {"c": "nonmagnetic"}
+
+
+def test_a_mapping_may_hold_both_gaps_of_a_coax():
+    gaps = {"a": ("10 µm", "30 µm"), "b": "20 µm"}
+    band = np.linspace(1e9, 6e9, 51)
+    sweep = nrw.simulate(band, eps_r=3, fixture="Coax(3.04mm, 7mm)", thickness="5 mm", air_gap=gaps)
+    explorer = nrw.explore(sweep.drop_vars(["air_gap", "air_gap_outer"]), air_gap=gaps)
+    np.testing.assert_allclose(explorer.result.eps_r, 3)
+    assert of_each(explorer, "air_gap_outer") == pytest.approx({"a": 30e-6, "b": 0})
 
 
 def test_a_branch_mapping_leaves_the_others_their_own(sweep):

@@ -94,7 +94,6 @@ def test_a_new_choice_and_a_new_length_need_only_the_signature(tmp_path):
     insert_after(package / "_model" / "measurement.py", r"    air_gap_outer: Floats\n", "    bow: Floats\n")
     extract = package / "_extract" / "extract.py"
     insert_after(extract, r"    polarity: .*\n", "    finish=None,\n    bow=None,\n")
-    insert_after(extract, r" polarity=polarity,", " finish=finish, bow=bow,")
     insert_after(package / "_app" / "explorer.py", r"    polarity: .*\n", "    finish=None,\n    bow=None,\n")
 
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)]), "PYTHONUTF8": "1"}
