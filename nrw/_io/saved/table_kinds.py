@@ -84,6 +84,8 @@ def restored_headings(headings: Sequence[str]) -> dict[str, str]:
 
     It is empty if the table is not one of nrw's.
     """
+    if not headings:  # as for every measurement that is read
+        return {}
     is_known = kind_of_table(headings) is not None
     leading = [heading for heading in ("sample", FREQUENCY) if heading in headings]
     if is_known and list(headings[: len(leading)]) == leading:
