@@ -11,7 +11,7 @@ from nrw._io.store import load_bytes, to_bytes
 from nrw._model.stored import stored_settings
 from tests.io.datasets import FREQUENCY, made, sweep
 
-RELEASED = Path(__file__).parents[1] / "released"
+RELEASED = Path(__file__).parents[1] / "released" / "release_def4f4b"
 
 
 def joined(*parts, dim="sample"):

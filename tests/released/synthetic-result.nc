@@ -1,1 +1,0 @@
-release_def4f4b/synthetic-result.nc
