@@ -23,7 +23,7 @@ from nrw._app.state_cache import StateCache
 from nrw._app.widgets import Widgets
 from nrw._errors import InputError
 from nrw._model.by_sample import BySample
-from nrw._model.settings import SETTINGS
+from nrw._model.settings import settings_among
 from nrw._model.stored import FixtureChoice
 from nrw._plots.light_outputs import without_repeats
 from nrw._plots.notebook import load_scripts
@@ -74,7 +74,7 @@ def explore(
         `thickness`, `d1` and `d2` are those of the selected `sample`, in metres. `controls`, `plots`,
         `findings` and `widgets` are its parts, for a layout of your own.
     """
-    keywords = {name: value for name, value in locals().items() if name in SETTINGS}
+    keywords = settings_among(locals())
     state = replace(first_state(_sources(sweep), keywords), tables=tuple(references_of(reference)))
     load_scripts(again_on_rerun=True)
     return Explorer(state)

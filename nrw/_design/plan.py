@@ -18,7 +18,7 @@ from nrw._model.geometry import Length
 from nrw._model.labels import QUANTITIES
 from nrw._model.layers import Layers
 from nrw._model.result_kinds import PLAN
-from nrw._model.settings import SETTINGS, TEXT_SETTINGS
+from nrw._model.settings import SETTINGS, TEXT_SETTINGS, settings_among
 from nrw._model.simulate import simulate
 from nrw._model.uncertainty import Uncertainty
 from nrw._physics.forward import sample_wavenumber
@@ -77,7 +77,7 @@ def plan_thickness(
         is infinite where S21 would sink into the noise; and the `best_thickness`, which minimises it.
     """
     # Each argument that describes the set-up goes on to `simulate`.
-    setup = {name: value for name, value in locals().items() if name in SETTINGS and SETTINGS[name].of_setup}
+    setup = {name: value for name, value in settings_among(locals()).items() if SETTINGS[name].of_setup}
     stated = _checked_uncertainty(uncertainty)
     holder = as_fixture(fixture)
     probe = simulate(frequency, eps_r=eps_r, mu_r=mu_r, fixture=holder, thickness=_ANY_THICKNESS)
